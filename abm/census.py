@@ -1,0 +1,103 @@
+"""The record that the simulation and every theory give at each recorded time."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from numbers import Real
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm import limits
+from abm.errors import InputError
+
+SS, IS, II = range(3)
+COUNT, X, Y, XX, YY, XY = range(6)
+
+
+@dataclass(frozen=True, eq=False)
+class JointCounts:
+    """Links by type and by the degrees of their ends, at one time.
+
+    ``counts[type, a, b]`` is the amount of links of that type (SS, IS, II) between the degrees
+    ``degrees[a]`` and ``degrees[b]``. IS has the I end in its rows. SS and II are symmetric, with
+    half of each link on either side, so each matrix sums to the amount of links of its type.
+    """
+
+    degrees: NDArray[np.int64]
+    counts: NDArray[np.float64]
+
+    def __add__(self, other: "JointCounts") -> "JointCounts":
+        degrees = np.union1d(self.degrees, other.degrees)
+        counts = np.zeros((3, len(degrees), len(degrees)))
+        for part in (self, other):
+            at = np.searchsorted(degrees, part.degrees)
+            counts[:, at[:, None], at] += part.counts
+        return JointCounts(degrees, counts)
+
+
+@dataclass(frozen=True, eq=False)
+class Census:
+    """Nodes by state, and the degree moments of each link type, over time.
+
+    A simulation counts and a theory gives fractions: only ratios are ever taken.
+
+    Attributes
+    ----------
+    times
+        The T recorded times.
+    nodes
+        Shape (T, 2): the amounts of S and of I nodes.
+    links
+        Shape (T, 3, 6): for SS, IS and II links, their amount and the sums of x, y, x², y² and xy,
+        where x and y are the degrees of the two ends. On an IS link x is the I end. An SS or II
+        link counts half in each direction. NaN marks a sum that a theory does not predict.
+    joint
+        The whole joint degree counts, at the times for which they were asked.
+    resolution
+        A link type with no more than this share of the links is numerical noise, and has no
+        correlation. It is 0 for a simulation.
+    """
+
+    times: NDArray[np.float64]
+    nodes: NDArray[np.float64]
+    links: NDArray[np.float64]
+    joint: Mapping[float, JointCounts] = field(default_factory=dict)
+    resolution: float = 0.0
+
+    def __add__(self, other: "Census") -> "Census":
+        if not np.array_equal(self.times, other.times) or self.joint.keys() != other.joint.keys():
+            raise InputError("Censuses can be added only if they were taken at the same times.")
+        return Census(
+            self.times,
+            self.nodes + other.nodes,
+            self.links + other.links,
+            {time: counts + other.joint[time] for time, counts in self.joint.items()},
+            max(self.resolution, other.resolution),
+        )
+
+
+def record_times(until: float, every: float) -> NDArray[np.float64]:
+    """The times 0, every, 2·every, … and `until`."""
+    for name, value in (("until", until), ("every", every)):
+        if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+            raise InputError(f"{name} must be a finite number, not {value!r}.")
+    if until < 0:
+        raise InputError(f"until must be 0 or more, not {until:g}.")
+    if every <= 0:
+        raise InputError(f"every must be above 0, not {every:g}.")
+    limits.check(until / every + 1, limits.ROWS, "recorded rows", "Raise every or lower until.")
+    before = max(math.ceil(until / every * (1 - 1e-12)), int(until > 0))
+    # Rounded, so that three times 0.1 is the row 0.3.
+    return np.array([float(f"{n * every:.15g}") for n in range(before)] + [float(until)])
+
+
+def joint_times(wanted: Iterable[float], times: NDArray[np.float64]) -> tuple[float, ...]:
+    """The recorded times at which the whole joint counts are wanted, checked and sorted."""
+    found = set()
+    for time in wanted:
+        match = np.flatnonzero(np.isclose(times, time, rtol=1e-12, atol=0))
+        if not len(match):
+            raise InputError(f"joint_at asks for t = {time:g}, which is not a recorded time.")
+        found.add(float(times[match[0]]))
+    return tuple(sorted(found))

@@ -1,0 +1,1 @@
+"""Networks: fixed graphs, degree laws, and the kernels that draw and shuffle them."""

@@ -1,0 +1,84 @@
+"""Degree laws written as text, such as ``poisson:mean=2``."""
+
+import functools
+import math
+import re
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import gammaln
+
+from abm import limits
+from abm.errors import InputError, unknown
+from abm.networks.degrees import JointDegrees
+
+NEGLIGIBLE = 1e-12
+
+
+def _degree(name: str, value: float) -> int:
+    if value < 1 or value != int(value):
+        raise InputError(f"{name} must be a whole number, 1 or more, not {value:g}.")
+    limits.check(value, limits.LAW_DEGREE, "links at one node")
+    return int(value)
+
+
+def regular(k: float) -> JointDegrees:
+    """Every node has degree k."""
+    return JointDegrees.from_degrees([_degree("k", k)], [1.0])
+
+
+def poisson(mean: float) -> JointDegrees:
+    """p_k = mean^k e^−mean / k!, without the degrees that are rarer than 1e-12."""
+    if mean <= 0:
+        raise InputError(f"The mean degree must be above 0, not {mean:g}.")
+    limits.check(mean, limits.LAW_DEGREE, "links at one node")
+    k = np.arange(int(mean + 10 * math.sqrt(mean) + 30))
+    p = np.exp(k * math.log(mean) - mean - gammaln(k + 1))
+    return JointDegrees.from_degrees(k[p > NEGLIGIBLE], p[p > NEGLIGIBLE])
+
+
+def powerlaw(tau: float, kmax: float, kmin: float = 1) -> JointDegrees:
+    """p_k ∝ k^−tau for kmin ≤ k ≤ kmax."""
+    k = np.arange(_degree("kmin", kmin), _degree("kmax", kmax) + 1)
+    if not len(k):
+        raise InputError(f"kmax ({kmax:g}) must be at least kmin ({kmin:g}).")
+    if not 0 <= tau <= 100:
+        raise InputError(f"tau must lie between 0 and 100, as in p_k ∝ k^-tau, not {tau:g}.")
+    return JointDegrees.from_degrees(k, (k / k[0]) ** -tau)
+
+
+# For each law: its function, the parameters it needs, those it may take, and an example.
+LAWS: dict[str, tuple[Callable[..., JointDegrees], set[str], set[str], str]] = {
+    "regular": (regular, {"k"}, set(), "regular:k=2"),
+    "poisson": (poisson, {"mean"}, set(), "poisson:mean=2"),
+    "powerlaw": (powerlaw, {"tau", "kmax"}, {"kmin"}, "powerlaw:tau=2.019,kmax=13"),
+}
+
+
+def is_law(text: str) -> bool:
+    """Whether the text is meant as a law, even a misspelt one, and not as a path."""
+    name = text.partition(":")[0].strip().lower()
+    return name in LAWS or bool(re.fullmatch(r"\s*[\w-]{2,}\s*:\s*\w+\s*=[^/\\]*", text))
+
+
+@functools.lru_cache(maxsize=32)
+def parse_law(text: str) -> JointDegrees:
+    """The uncorrelated distribution that the text names."""
+    name, _, settings = text.lower().replace(" ", "").partition(":")
+    if name not in LAWS:
+        raise unknown("network law", name, LAWS)
+    law, needed, optional, example = LAWS[name]
+    values: dict[str, float] = {}
+    for setting in filter(None, settings.split(",")):
+        key, _, number = setting.partition("=")
+        if key not in needed | optional or key in values:
+            raise InputError(f"The {name} law cannot take {setting!r}. Write it like {example}.")
+        try:
+            values[key] = float(number)
+        except ValueError:
+            values[key] = math.nan
+        if not math.isfinite(values[key]):
+            raise InputError(f"{key} in {text!r} must be a finite number, as in {example}.")
+    if missing := sorted(needed - values.keys()):
+        raise InputError(f"The {name} law needs {' and '.join(missing)}, as in {example}.")
+    return law(**values)

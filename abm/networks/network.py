@@ -1,0 +1,133 @@
+"""A simple undirected graph as flat arrays."""
+
+import hashlib
+import json
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from abm import limits
+from abm.errors import InputError
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """A simple undirected graph on the nodes 0 … nodes − 1.
+
+    Attributes
+    ----------
+    nodes
+        The number of nodes, isolated ones included.
+    links
+        Shape (M, 2), each link once.
+    names
+        Each node's own name, or None if the names are the numbers themselves.
+    notes
+        What was decided or simplified on the way in.
+    """
+
+    nodes: int
+    links: NDArray[np.uint32]
+    names: NDArray[Any] | None = None
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def from_pairs(
+        cls,
+        nodes: int,
+        sources: ArrayLike,
+        targets: ArrayLike,
+        *,
+        names: NDArray[Any] | None = None,
+        simplified: Iterable[str] = (),
+        notes: Iterable[str] = (),
+    ) -> "Network":
+        """Make pairs of node numbers a simple graph, and note what that took.
+
+        `simplified` holds the caller's own phrases for that note, such as "weights ignored".
+        """
+        a, b = np.asarray(sources, np.int64), np.asarray(targets, np.int64)
+        limits.check(nodes, limits.NODES, "nodes")
+        if len(a) and (min(a.min(), b.min()) < 0 or max(a.max(), b.max()) >= nodes):
+            raise InputError(f"A link names a node outside 0 to {nodes - 1}.")
+        keys = np.minimum(a, b)
+        keys <<= 32
+        keys |= np.maximum(a, b)
+        keys = keys[a != b]
+        keys.sort()
+        loops, pairs = len(a) - len(keys), len(keys)
+        if pairs:
+            keys = keys[np.concatenate([[True], keys[1:] != keys[:-1]])]
+        limits.check(len(keys), limits.LINKS, "links")
+        links = np.empty((len(keys), 2), np.uint32)
+        links[:, 0], links[:, 1] = keys >> 32, keys & 0xFFFFFFFF
+        done = list(simplified)
+        for count, what, fate in (
+            (pairs - len(keys), "duplicate link", "merged"),
+            (loops, "self-loop", "removed"),
+        ):
+            if count:
+                done.append(f"{count:,} {what}{'s' * (count > 1)} {fate}")
+        note = [f"Simplified: {', '.join(done)}."] if done else []
+        return cls(nodes, links, names, (*notes, *note))
+
+    @classmethod
+    def from_graph(cls, graph: nx.Graph, *, notes: Iterable[str] = ()) -> "Network":
+        """Copy any networkx graph, keeping its nodes' order and names."""
+        number = {node: n for n, node in enumerate(graph)}
+        pairs = np.array([(number[u], number[v]) for u, v in graph.edges()]).reshape(-1, 2)
+        simplified = ["direction dropped"] if graph.is_directed() else []
+        if any("weight" in data for _, _, data in graph.edges(data=True)):
+            simplified.append("weights ignored")
+        names = np.fromiter(graph, object, len(number))
+        return cls.from_pairs(
+            len(number), pairs[:, 0], pairs[:, 1], names=names, simplified=simplified, notes=notes
+        )
+
+    def __repr__(self) -> str:
+        return f"Network({self.nodes:,} nodes, {len(self.links):,} links)"
+
+    def name_list(self) -> list[Any]:
+        """Every node's name, in the order of their numbers."""
+        return list(range(self.nodes)) if self.names is None else self.names.tolist()
+
+    def to_graph(self) -> nx.Graph:
+        """The same graph in networkx, under the nodes' own names."""
+        names = self.name_list()
+        graph = nx.Graph()
+        graph.add_nodes_from(names)
+        graph.add_edges_from((names[u], names[v]) for u, v in self.links.tolist())
+        return graph
+
+    @cached_property
+    def degrees(self) -> NDArray[np.int64]:
+        """The degree of each node."""
+        return np.bincount(self.links.ravel(), minlength=self.nodes)
+
+    @cached_property
+    def _numbers(self) -> dict[Hashable, int]:
+        names = self.name_list()
+        return {str(name): n for n, name in enumerate(names)} | {
+            name: n for n, name in enumerate(names)
+        }
+
+    def number(self, name: Hashable) -> int:
+        """The number of the node with this name. The name 10 and the text "10" are the same."""
+        for key in (name, str(name)):
+            if key in self._numbers:
+                return self._numbers[key]
+        some = ", ".join(repr(known) for known in self.name_list()[:5])
+        raise InputError(f"There is no such node as {name!r}. The network's nodes begin: {some}.")
+
+    @cached_property
+    def digest(self) -> str:
+        """A SHA-256 hash of the nodes' names and the links."""
+        names = None if self.names is None else [str(name) for name in self.names.tolist()]
+        digest = hashlib.sha256(json.dumps([self.nodes, names]).encode())
+        digest.update(np.ascontiguousarray(self.links, "<u4").tobytes())
+        return digest.hexdigest()

@@ -1,0 +1,139 @@
+"""From what the user called the network to the graph or the law that runs start from."""
+
+import hashlib
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from abm.errors import InputError
+from abm.networks.degrees import JointDegrees
+from abm.networks.laws import is_law, parse_law
+from abm.networks.mixing import with_assortativity
+from abm.networks.network import Network
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """The network as the user gave it, before any null model. `path` is set for a file."""
+
+    given: Network | JointDegrees
+    label: str
+    path: Path | None = None
+    file_hash: str | None = None
+
+
+def find_origin(network: Any, **reading: Any) -> Origin:
+    """Parse a law, read a file with the `reading` options that are not None, or copy a graph."""
+    reading = {key: value for key, value in reading.items() if value is not None}
+    if isinstance(network, Origin):
+        return network
+    named_law = isinstance(network, str) and is_law(network) and not os.path.isfile(network)
+    if isinstance(network, str | os.PathLike) and not named_law:
+        from abm.formats import read_network
+
+        path = Path(network).expanduser()
+        given = read_network(path, **reading)
+        with path.open("rb") as stream:
+            file_hash = hashlib.file_digest(stream, "sha256").hexdigest()
+        return Origin(given, path.name, path.resolve(), file_hash)
+    if reading:
+        raise InputError(f"{' and '.join(reading)} can be set only when the network is a file.")
+    if named_law:
+        return Origin(parse_law(network), network)
+    if isinstance(network, nx.Graph):
+        return Origin(Network.from_graph(network), str(network.name) or "a given graph")
+    if isinstance(network, Network):
+        return Origin(network, "a given graph")
+    if isinstance(network, JointDegrees):
+        return Origin(network, "a given degree distribution")
+    raise InputError(
+        "network must be a law such as 'poisson:mean=2', a path, a networkx graph or an "
+        f"abm.JointDegrees, not {type(network).__name__}."
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """What each run's network comes from: a law to draw from, or a graph.
+
+    With `shuffled`, each run takes its own random graph with the same degree at every node and
+    the same p_ik.
+    """
+
+    base: Network | JointDegrees
+    nodes: int
+    shuffled: bool = False
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def joint_degrees(self) -> JointDegrees:
+        """The p_k and p_ik that the theories start from."""
+        base = self.base
+        return base if isinstance(base, JointDegrees) else JointDegrees.from_network(base)
+
+    def draw(self, stream: Any) -> Network:
+        """One run's network, from a stream of `abm.streams`."""
+        from abm.networks.generator import generate
+        from abm.networks.null_models import shuffle
+
+        if isinstance(self.base, JointDegrees):
+            return generate(self.base, self.nodes, stream)
+        return shuffle(self.base, stream) if self.shuffled else self.base
+
+
+def build_source(
+    origin: Origin, nodes: int | None, assortativity: float | None, mixing: str, resample: bool
+) -> Source:
+    """Apply the size, the wanted r and the null model to the network as given."""
+    base, notes = origin.given, origin.given.notes
+    if isinstance(base, Network):
+        if not len(base.links):
+            raise InputError(f"The network ({origin.label}) has no links, so nothing can spread.")
+        if not resample:
+            return _from_graph(base, nodes, assortativity, mixing)
+        base, nodes = JointDegrees.from_network(base), nodes or base.nodes
+    nodes = nodes or 10_000
+    if assortativity is not None:
+        if base.mixing is not None:
+            notes += (f"Only the degrees are kept: their mixing is now {mixing}.",)
+        base = with_assortativity(base, assortativity, mixing)
+    _require_room(base, nodes)
+    return Source(base, nodes, notes=notes)
+
+
+def _from_graph(graph: Network, nodes: int | None, r: float | None, mixing: str) -> Source:
+    if nodes not in (None, graph.nodes):
+        raise InputError(
+            f"This network has {graph.nodes:,} nodes, not {nodes:,}. Leave --nodes out, or add "
+            "--resample to draw networks of that size with the same joint degree distribution."
+        )
+    if r is None:
+        return Source(graph, graph.nodes, notes=graph.notes)
+    if mixing != "weber-porto":
+        raise InputError(
+            "--mixing is for laws: a given graph is rewired, unless --resample is set."
+        )
+    from abm.networks.null_models import rewire_to
+
+    rewired = rewire_to(graph, r)
+    reached = JointDegrees.from_network(rewired).assortativity
+    note = f"Rewired to r = {reached:.4f}. Every node keeps its degree; short loops are not kept."
+    return Source(rewired, graph.nodes, True, (*graph.notes, note))
+
+
+def _require_room(law: JointDegrees, nodes: int) -> None:
+    if law.fractions[law.degrees >= nodes].sum() > 1e-3:
+        raise InputError(
+            f"{nodes:,} nodes are too few for this law: a node can have at most {nodes - 1:,} "
+            "neighbours. Raise --nodes or lower the degrees."
+        )
+    if nodes % 2 and np.all(law.degrees[law.degrees < nodes] % 2):
+        raise InputError(
+            f"{nodes:,} nodes of odd degree have an odd sum of degrees, which no graph has. "
+            "Use an even number of nodes."
+        )
