@@ -7,6 +7,9 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -35,9 +38,35 @@ def compiler(**options: Any) -> Callable[[Function], Function]:
     return decorate
 
 
-kernel = compiler()
+def _part(**options: Any) -> Callable[[Function], Function]:
+    return register_jitable(error_model="numpy", **options)
 
-# These two allocate nothing. That lets numba drop the reference counts of the arrays they are
-# handed, which would cost more than their work.
+
+# A kernel is called from Python. A part is compiled only into the kernels that call it, which is
+# several times quicker. `bare` kernels and their parts allocate nothing, so numba can drop the
+# reference counts of their arrays, which would cost more than the work itself.
+kernel = compiler()
+part = _part()
 bare = compiler(_nrt=False)
-inlined = compiler(_nrt=False, forceinline=True)
+inlined = _part(_nrt=False, forceinline=True)
+
+# Casts for kernels. numba makes a float of arithmetic that mixes signed and unsigned 64-bit
+# integers, and tests every signed index for being negative.
+signed = cast(Callable[[Any], int], np.int64)
+unsigned = cast(Callable[[Any], int], np.uint32)
+
+
+@intrinsic
+def after(_context: Any, index: Any) -> Any:
+    """``index + 1``, hidden from the optimiser.
+
+    It would unroll a loop over neighbours, and the extra branches cost more than the whole loop
+    at the degrees of most nodes.
+    """
+
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        word = arguments[0].type
+        following = builder.add(arguments[0], word(1))
+        return builder.asm(ir.FunctionType(word, [word]), "", "=r,0", [following], False)
+
+    return numba.int64(numba.int64), emit

@@ -1,0 +1,1 @@
+"""The flat arrays that hold a model's state, and the compiled kernels that advance them."""

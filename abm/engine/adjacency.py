@@ -1,0 +1,84 @@
+"""Neighbour lists that can grow, side by side in one pool of slots."""
+
+from abm.compiled import after, inlined, signed, unsigned
+from abm.engine.state import POOL_USED, State
+
+
+@inlined
+def degree(state: State, node: int) -> int:
+    """A node's number of links."""
+    return signed(state.tags[node]) >> 1
+
+
+@inlined
+def health(state: State, node: int) -> int:
+    """A node's state, S or I."""
+    return signed(state.tags[node]) & 1
+
+
+@inlined
+def far_end(state: State, link: int, node: int) -> int:
+    """The other node of a link."""
+    return signed(state.ends[2 * link] ^ state.ends[2 * link + 1]) ^ signed(node)
+
+
+@inlined
+def span(state: State, node: int) -> tuple[int, int]:
+    """Where a node's neighbours start and stop in the pool."""
+    start = signed(state.nodes[node].start)
+    return start, start + degree(state, node)
+
+
+@inlined
+def find_slot(state: State, node: int, other: int) -> int:
+    """The slot in which `node` holds its neighbour `other`, or −1."""
+    slot, stop = span(state, node)
+    while slot < stop:
+        if state.slots[unsigned(slot)].node == other:
+            return slot
+        slot = after(slot)
+    return -1
+
+
+@inlined
+def fill_slot(state: State, slot: int, node: int, link: int) -> None:
+    """Write a neighbour, and the link to it, into a slot."""
+    state.slots[slot].node = node
+    state.slots[slot].link = link
+
+
+@inlined
+def lay_out(state: State) -> None:
+    """Build every list afresh from `ends`, each with room to grow."""
+    used = 0
+    for node in range(len(state.tags)):
+        k = degree(state, node)
+        state.nodes[node].start = used + k  # It counts down to the true start as the list fills.
+        state.nodes[node].room = k + 1 + k // 8
+        used += k + 1 + k // 8
+    state.counts[POOL_USED] = used
+    for end in range(len(state.ends)):
+        record = state.nodes[state.ends[end]]
+        record.start -= 1
+        fill_slot(state, record.start, state.ends[unsigned(end ^ 1)], end >> 1)
+
+
+@inlined
+def make_room(state: State, node: int) -> None:
+    """See that a node has a free slot.
+
+    A full list moves to the end of the pool. The pool is laid out again only after moves have used
+    up space in proportion to its size, so the cost stays O(degree) on average.
+    """
+    record, k = state.nodes[node], degree(state, node)
+    if k < record.room:
+        return
+    start, room = state.counts[POOL_USED], k + 2 + k // 2
+    if start + room > len(state.slots):
+        lay_out(state)
+        return
+    for offset in range(k):
+        old = state.slots[record.start + offset]
+        fill_slot(state, start + offset, old.node, old.link)
+    record.start, record.room = start, room
+    state.counts[POOL_USED] += room

@@ -1,0 +1,179 @@
+"""Random simple graphs with a given joint degree distribution.
+
+The number of links between each pair of degrees is fixed first. Stubs are then paired at random
+within those numbers, and the few loops and double links are mended by exchanging ends between
+nodes of *equal* degree. No link is dropped, so neither the degrees nor r are biased.
+"""
+
+import functools
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm import limits
+from abm.compiled import kernel, part, signed, unsigned
+from abm.errors import InputError
+from abm.networks.degrees import JointDegrees
+from abm.networks.network import Network
+from abm.networks.quotas import Array, Counts, class_links, class_sizes
+from abm.networks.wiring import Index, Wiring, exchange, neighbour, stub_to
+from abm.streams import Stream, below, shuffle_front
+
+Flags = NDArray[np.bool_]
+
+
+def generate(law: JointDegrees, nodes: int, stream: Stream) -> Network:
+    """Draw a simple graph of this size from the law."""
+    drawn, links = _draw(stream, *_tables(law, nodes), nodes)
+    if not drawn:
+        raise InputError(
+            f"No simple graph of {nodes:,} nodes was found for this law: its largest degrees "
+            "have too few partners. Raise --nodes or lower the largest degree."
+        )
+    return Network(nodes, links)
+
+
+@functools.lru_cache(maxsize=8)
+def _tables(law: JointDegrees, nodes: int) -> tuple[Counts, Array, Array]:
+    """The degrees that fit in the graph, their p_k, and f_ik (empty if it is 1 throughout)."""
+    limits.check(nodes * law.mean_degree / 2, limits.LINKS, "links")
+    fit = np.count_nonzero(law.degrees < nodes)
+    affinity = np.empty((0, 0))
+    if law.mixing is not None:
+        q = np.where(law.degrees > 0, law.end_fractions, 1)
+        affinity = np.ascontiguousarray((law.mixing / q / q[:, None])[:fit, :fit])
+    return law.degrees[:fit].astype(np.int64), law.fractions[:fit].copy(), affinity
+
+
+@kernel
+def _draw(
+    stream: Stream, degrees: Counts, fractions: Array, affinity: Array, nodes: int
+) -> tuple[bool, Index]:
+    for _ in range(50):
+        all_sizes = class_sizes(stream, degrees, fractions, nodes)
+        present = np.flatnonzero(all_sizes)
+        k, sizes = degrees[present], all_sizes[present]
+        among = np.ones((len(present), len(present)))
+        if len(affinity):
+            for a in range(len(present)):
+                for b in range(len(present)):
+                    among[a, b] = affinity[present[a], present[b]]
+        sent = class_links(stream, among, k, sizes)
+        if len(sent):
+            wiring = _pair(stream, k, sizes, sent, nodes)
+            _mend(stream, wiring, np.cumsum(sizes))
+            return True, _renumber(stream, wiring.node_at, nodes).reshape(-1, 2)
+    return False, np.empty((0, 2), np.uint32)
+
+
+@part
+def _pair(stream: Stream, degrees: Counts, sizes: Counts, sent: Counts, nodes: int) -> Wiring:
+    """Deal each class's stubs at random to the link ends that are meant for that class."""
+    first, end_of = np.empty(nodes + 1, np.uint32), np.empty(sent.sum(), np.uint32)
+    dealt = np.cumsum(degrees * sizes) - degrees * sizes
+    end = 0
+    for a in range(len(sizes)):
+        for b in range(a + 1):
+            links = sent[a, b] // 2 if a == b else sent[a, b]
+            for side, c in enumerate((a, b)):
+                ends = end_of[dealt[c] : dealt[c] + links]
+                for link in range(links):
+                    ends[link] = end + 2 * link + side
+                dealt[c] += links
+            end += 2 * links
+    node_at = np.empty(len(end_of), np.uint32)
+    node = 0
+    for c in range(len(sizes)):
+        start = dealt[c] - degrees[c] * sizes[c]
+        ends = end_of[start : dealt[c]]
+        shuffle_front(stream, ends, len(ends))
+        for member in range(sizes[c]):
+            first[node] = start + member * degrees[c]
+            for stub in range(degrees[c]):
+                node_at[ends[unsigned(member * degrees[c] + stub)]] = node
+            node += 1
+    first[nodes] = len(end_of)
+    return Wiring(first, end_of, node_at)
+
+
+@part
+def _faults(wiring: Wiring) -> Flags:
+    """Flag every loop, and every copy of a link but one."""
+    nodes = len(wiring.first) - 1
+    faulty = np.zeros(len(wiring.node_at) // 2, np.bool_)
+    seen_from = np.full(nodes, nodes, np.uint32)
+    for node in range(nodes):
+        seen_from[node] = node
+        for stub in range(wiring.first[node], wiring.first[node + 1]):
+            other = neighbour(wiring, stub)
+            if seen_from[other] == node and other >= node:
+                faulty[wiring.end_of[stub] // 2] = True
+            seen_from[other] = node
+    return faulty
+
+
+@part
+def _soundly_linked(wiring: Wiring, faulty: Flags, u: int, v: int) -> bool:
+    small, large = min(u, v), max(u, v)
+    stub = stub_to(wiring, small, large, signed(wiring.first[small]))
+    while stub >= 0 and faulty[wiring.end_of[stub] // 2]:
+        stub = stub_to(wiring, small, large, stub + 1)
+    return stub >= 0
+
+
+@part
+def _hand_over(stream: Stream, wiring: Wiring, faulty: Flags, end: int, taker: int) -> None:
+    """Give one end of a faulty link to `taker`, for a link that the present holder can bear.
+
+    The two have the same degree and the holder has fewer sound links, so there always is one
+    (the neighbour switch of Gjoka, Tillman and Markopoulou).
+    """
+    holder = signed(wiring.node_at[end])
+    if holder == taker:
+        return
+    given = signed(wiring.first[holder])
+    while wiring.end_of[given] != end:
+        given += 1
+    degree = signed(wiring.first[taker + 1]) - wiring.first[taker]
+    turn = below(stream, degree)
+    for step in range(degree):
+        stub = wiring.first[taker] + (turn + step) % degree
+        other = signed(neighbour(wiring, stub))
+        if faulty[wiring.end_of[stub] // 2] or (
+            other != holder and not _soundly_linked(wiring, faulty, holder, other)
+        ):
+            exchange(wiring, given, stub)
+            return
+
+
+@part
+def _classmate(stream: Stream, class_stops: Counts, node: int) -> int:
+    c = np.searchsorted(class_stops, node, side="right")
+    start = class_stops[c - 1] if c else 0
+    return start + below(stream, class_stops[c] - start)
+
+
+@part
+def _mend(stream: Stream, wiring: Wiring, class_stops: Counts) -> None:
+    """Move each faulty link to an unlinked pair of nodes with the same two degrees."""
+    faulty = _faults(wiring)
+    for link in range(len(faulty)):
+        if faulty[link]:
+            u, v = signed(wiring.node_at[2 * link]), signed(wiring.node_at[2 * link + 1])
+            while u == v or _soundly_linked(wiring, faulty, u, v):
+                u, v = _classmate(stream, class_stops, u), _classmate(stream, class_stops, v)
+            _hand_over(stream, wiring, faulty, 2 * link, u)
+            _hand_over(stream, wiring, faulty, 2 * link + 1, v)
+            faulty[link] = False
+
+
+@part
+def _renumber(stream: Stream, node_at: Index, nodes: int) -> Index:
+    """Number the nodes at random, so that "the first hundred" is a fair sample."""
+    number = np.empty(nodes, np.uint32)
+    for node in range(nodes):
+        number[node] = node
+    shuffle_front(stream, number, nodes)
+    for end in range(len(node_at)):
+        node_at[end] = number[node_at[end]]
+    return node_at

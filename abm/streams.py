@@ -1,0 +1,77 @@
+"""Random numbers inside kernels, from a stream that is a plain array of four words.
+
+The generator is SFC64, the same as ``numpy.random.SFC64``. It is restated here because a call
+to numpy's, through a function pointer, cannot be inlined into the event loop.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm.compiled import inlined, signed, unsigned
+
+Stream = NDArray[np.uint64]
+
+
+def new_stream(rng: np.random.Generator) -> Stream:
+    """A stream whose whole state is drawn from `rng`."""
+    return rng.bit_generator.random_raw(4)
+
+
+@inlined
+def word(stream: Stream) -> np.uint64:
+    """The next 64 random bits."""
+    a, b, c, counter = stream[0], stream[1], stream[2], stream[3]
+    result = a + b + counter
+    stream[0] = b ^ (b >> np.uint64(11))
+    stream[1] = c + (c << np.uint64(3))
+    stream[2] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + result
+    stream[3] = counter + np.uint64(1)
+    return result
+
+
+@inlined
+def uniform(stream: Stream) -> float:
+    """A number in [0, 1), of 53 bits."""
+    return float(signed(word(stream) >> np.uint64(11))) * 2.0**-53
+
+
+@inlined
+def below(stream: Stream, n: int) -> int:
+    """A whole number in [0, n), for n below 2³²."""
+    # The high half of the 96-bit product of a word and n. It is unsigned, which spares every
+    # lookup the test for a negative index.
+    bits, size, half = word(stream), np.uint64(unsigned(n)), np.uint64(32)
+    low = (bits & np.uint64(0xFFFFFFFF)) * size
+    return signed(((bits >> half) * size + (low >> half)) >> half)
+
+
+@inlined
+def exponential(stream: Stream) -> float:
+    """A waiting time of mean 1, never 0."""
+    return -math.log((float(signed(word(stream) >> np.uint64(12))) + 0.5) * 2.0**-52)
+
+
+@inlined
+def shuffle_front(stream: Stream, items: NDArray[np.uint32], count: int) -> None:
+    """Bring a uniform sample of `count` items, in random order, to the front."""
+    for here in range(count):
+        there = unsigned(here + below(stream, len(items) - here))
+        items[here], items[there] = items[there], items[here]
+
+
+@inlined
+def weighted(stream: Stream, weights: NDArray[np.float64]) -> int:
+    """An index drawn in proportion to its weight, or −1 if every weight is 0."""
+    total = 0.0
+    for weight in weights:
+        total += weight
+    left, last = uniform(stream) * total, -1
+    for index in range(len(weights)):
+        if weights[index] > 0:
+            last = index
+            left -= weights[index]
+            if left < 0:
+                break
+    return last
