@@ -1,0 +1,172 @@
+"""`predict` and `check`: from a name and options to a validated prediction."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from abm import InputError, Scenario
+from abm.census import joint_times, record_times
+from abm.errors import unknown
+from theory import registry
+from theory.errors import SolveError, Unsupported
+from theory.protocol import Prediction, Progress, Theory
+from theory.start import expected_cap
+from theory.validation import validated
+
+CHEAP_CAP = 26
+REDUCED_ONLY = ("order", "estimate_error")
+
+
+def check(scenario: Scenario, method: str = "link", *, until: float = 1000, **options: Any) -> str:
+    """Make every quick refusal that `predict` would, and name the theory that it would start."""
+    record_times(until, until or 1)
+    return _prepare(scenario, method, until, options)[0]
+
+
+def predict(
+    scenario: Scenario,
+    method: str = "link",
+    *,
+    until: float = 1000,
+    every: float = 10,
+    joint_at: Iterable[float] = (),
+    progress: Progress | None = None,
+    **options: Any,
+) -> Prediction:
+    """Solve one theory for a scenario.
+
+    Parameters
+    ----------
+    method
+        A name from `available`, or ``auto``: ``link`` where it is cheap, else ``link-reduced``.
+    until, every
+        The census is taken at 0, every, 2·every, … and at until.
+    joint_at
+        Recorded times at which the whole p_ik of each link type is wanted (``link`` only).
+    progress
+        Called with the fraction done. An exception that it raises ends the solve and passes on.
+    **options
+        ``cap`` fixes the degree cap. ``link-reduced`` also takes ``order`` and ``estimate_error``.
+
+    Raises
+    ------
+    Unsupported
+        The theory cannot take the scenario.
+    SolveError
+        The solve went wrong.
+
+    Examples
+    --------
+    >>> still = Scenario(beta=0, gamma=0.1, infected=0.5)
+    >>> float(predict(still, "node", until=10).census.nodes[-1, 1].round(4))
+    0.1839
+    """
+    times = record_times(until, every)
+    joint = joint_times(joint_at, times)
+    options = {**options, "joint_at": joint}
+    raised_by_caller: list[Exception] = []
+
+    def report(done: float) -> None:
+        try:
+            if progress:
+                progress(done)
+        except Exception as error:
+            raised_by_caller.append(error)
+            raise
+
+    def solve(name: str, solver: Theory, notes: tuple[str, ...]) -> Prediction:
+        with _blamed_on(name, raised_by_caller):
+            found = validated(solver.solve(scenario, times.copy(), report), name, times, joint)
+        report(1.0)
+        return Prediction(
+            scenario, name, found[0], found[1], (*notes, *found[2], *_scope(scenario))
+        )
+
+    name, solver, notes = _prepare(scenario, method, until, options)
+    try:
+        return solve(name, solver, notes)
+    except Unsupported:
+        if (method, name) != ("auto", "link") or joint:
+            raise
+    name, solver, _ = _prepare(scenario, "link-reduced", until, options)
+    return solve(
+        name, solver, ("Chose link-reduced: rewiring took the degrees too high for link.",)
+    )
+
+
+def _prepare(
+    scenario: Scenario, method: str, until: float, options: dict[str, Any]
+) -> tuple[str, Theory, tuple[str, ...]]:
+    """The name of the theory, an instance that has accepted the scenario, and why it was chosen."""
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"scenario must be an abm.Scenario, not {type(scenario).__name__}.")
+    options, notes = dict(options), ()
+    joint = tuple(options.pop("joint_at", ()))
+    if method == "auto":
+        return _choose(scenario, until, options, joint)
+    known = registry.options_of(method)
+    if strange := sorted(options.keys() - known):
+        if choices := set(known) - {"joint_at"}:
+            raise unknown(f"{method} option", strange[0], choices)
+        raise InputError(f"The {method} theory takes no options, so not {strange[0]!r}.")
+    if joint:
+        if "joint_at" not in known:
+            raise Unsupported(f"The {method} theory does not give the whole p_ik. Use link.")
+        options["joint_at"] = joint
+    if scenario.first_cases != "random":
+        raise Unsupported(
+            f"The {method} theory starts from first cases drawn at random, not from chosen nodes. "
+            "Only the simulation can start from these."
+        )
+    with _blamed_on(method, []):
+        solver = registry.load(method)(**options)
+        if hasattr(solver, "check"):
+            solver.check(scenario, until)
+    return method, solver, notes
+
+
+def _choose(
+    scenario: Scenario, until: float, options: dict[str, Any], joint: tuple[float, ...]
+) -> tuple[str, Theory, tuple[str, ...]]:
+    """The full equations where they are cheap or needed, and the reduced ones elsewhere."""
+    # This also checks the options of link-reduced where they end up unused.
+    name, solver, _ = _prepare(scenario, "link-reduced", until, options)
+    cap = options.get("cap") or expected_cap(scenario)
+    if joint or cap <= CHEAP_CAP:
+        full = {key: value for key, value in options.items() if key not in REDUCED_ONLY}
+        try:
+            name, solver, _ = _prepare(scenario, "link", until, full | {"joint_at": joint})
+        except Unsupported:
+            if joint:
+                raise
+    if joint:
+        reason = "only the full equations give the whole p_ik"
+    else:
+        cost = "cheap" if name == "link" else "costly"
+        reason = f"with degrees up to about {cap}, the full equations are {cost} here"
+    return name, solver, (f"Chose {name}: {reason}.",)
+
+
+@contextmanager
+def _blamed_on(method: str, exempt: list[Exception]) -> Iterator[None]:
+    """Turn a plug-in's crash into an error after which a caller can go on with other theories."""
+    try:
+        yield
+    except (InputError, SolveError):
+        raise
+    except Exception as error:
+        if error in exempt:
+            raise
+        raise SolveError(f"The {method} theory failed: {error!r}.") from error
+
+
+def _scope(scenario: Scenario) -> Iterator[str]:
+    """Notes on where the scenario leaves what every theory assumes."""
+    if scenario.dt:
+        yield f"The theory is for continuous time: it does not use dt = {scenario.dt:g}."
+    law, nodes = scenario.joint_degrees, scenario.source.nodes
+    if law.degrees @ law.end_fractions > 0.1 * nodes:
+        yield (
+            f"The theory is for a large, sparse network with these degrees. With {nodes:,} nodes "
+            "this one is small or dense, so the simulation can differ."
+        )

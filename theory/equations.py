@@ -1,0 +1,96 @@
+"""The part that the node-based and both link-based theories share: node classes under a cap."""
+
+from abc import ABC, abstractmethod
+from typing import Self
+
+import numpy as np
+
+from abm import JointDegrees, Scenario
+from abm.census import JointCounts
+from theory import gauges
+from theory.classes import build_classes
+from theory.protocol import Array
+from theory.scales import noise_floor
+from theory.start import binomial
+
+# The kinds of end at x and at y of SS, IS and II links, and the directions that a block stands for.
+X_END, Y_END = [0, 1, 3], [0, 2, 3]
+DIRECTIONS = np.array([1.0, 2.0, 1.0])
+
+
+class ClassEquations(ABC):
+    """Equations whose flat state is the node classes and then three square blocks, SS, IS and II.
+
+    An instance holds work arrays, so it serves one solve.
+    """
+
+    def __init__(self, scenario: Scenario, law: JointDegrees, cap: int, side: int = 0) -> None:
+        self.scenario, self.law, self.cap, self.side = scenario, law, cap, side
+        self.classes = build_classes(scenario, law.mean_degree, cap)
+        self.floor = noise_floor(scenario)
+        self.node_count = 2 * len(self.classes.sick)
+        self.size = self.node_count + 3 * side**2
+
+    def nodes(self, state: Array) -> Array:
+        """The S_kl and I_kl of a state, as a view."""
+        return state[: self.node_count].reshape(2, -1)
+
+    def blocks(self, state: Array) -> Array:
+        """The three blocks of a state, as a view."""
+        return state[self.node_count :].reshape(3, self.side, self.side)
+
+    def initial(self) -> Array:
+        """The state in which each node is infected with probability ε, independently."""
+        c, infected = self.classes, self.scenario.infected
+        fractions = np.zeros(self.cap + 1)
+        fractions[self.law.degrees] = self.law.fractions
+        degree = c.sick + c.healthy
+        classes = fractions[degree.astype(int)] * binomial(degree, c.sick, infected)
+        state = np.zeros(self.size)
+        self.nodes(state)[:] = np.outer([1 - infected, infected], classes)
+        return state
+
+    def widened(self, state: Array, cap: int) -> tuple[Self, Array]:
+        """These equations under a higher cap, and the same state in their layout."""
+        wider = self.with_cap(cap)
+        copy = np.zeros(wider.size)
+        wider.nodes(copy)[:, : self.node_count // 2] = self.nodes(state)
+        wider.blocks(copy)[:, : self.side, : self.side] = self.blocks(state)
+        return wider, copy
+
+    def with_cap(self, cap: int) -> Self:
+        """These equations under another cap."""
+        return type(self)(self.scenario, self.law, cap)
+
+    @abstractmethod
+    def derivative(self, state: Array, change: Array) -> None:
+        """Write the time derivative of `state` into `change`."""
+
+    def radius(self) -> float:
+        """About the spectral radius of the Jacobian, where `derivative` was last taken."""
+        return gauges.fastest_decay(self.classes)
+
+    def error(self, state: Array, errors: Array) -> float:
+        """The size of `errors`, relative to each amount that the census reports."""
+        return gauges.node_error(self.classes, self.nodes(state), self.nodes(errors), self.floor)
+
+    def link_sums(self, state: Array, ends: Array) -> Array:
+        """The census of the links, given each kind of end's share and its sums of k and k²."""
+        means = ends / np.maximum(ends[:, :1], 1e-300)
+        x, y = means[X_END], means[Y_END]
+        shares = (ends[X_END, 0] + ends[Y_END, 0]) / 2
+        products = x[:, 1] * y[:, 1] + self.covariances(state, shares)
+        sums = np.array([x[:, 0], x[:, 1], y[:, 1], x[:, 2], y[:, 2], products])
+        return (sums * shares.clip(0) * DIRECTIONS).T
+
+    def covariances(self, state: Array, shares: Array) -> Array:
+        """The covariance of the two degrees on SS, IS and II links; NaN if not predicted."""
+        return np.full(3, np.nan)
+
+    def mismatch(self, state: Array) -> float:
+        """How far the blocks are from the invariants that tie them to the node classes."""
+        return 0.0
+
+    def joint(self, state: Array) -> JointCounts:
+        """The whole p_ik of each link type, for equations that hold it."""
+        raise NotImplementedError("These equations do not hold the whole p_ik.")

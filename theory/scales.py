@@ -1,0 +1,41 @@
+"""How small an amount the solvers still follow."""
+
+from abm import Scenario
+from theory.errors import SolveError, Unsupported
+
+RESOLUTION = 1e-9
+FEWEST_CASES = 1e-100
+
+
+def noise_floor(scenario: Scenario) -> float:
+    """Amounts above this are followed to a relative error, and those below to an absolute one.
+
+    It shrinks with the first cases: an absolute error would shift the take-off of a tiny outbreak.
+    """
+    return 1e-12 * max(scenario.infected, FEWEST_CASES)
+
+
+def require_resolvable(scenario: Scenario) -> None:
+    """Refuse so few first cases that their II links would underflow."""
+    if 0 < scenario.infected < FEWEST_CASES:
+        raise Unsupported(
+            f"An infected fraction of {scenario.infected:g} is too small to follow. "
+            f"Use 0, or at least {FEWEST_CASES:g}."
+        )
+
+
+class Trough:
+    """Catches an epidemic that returns from below the noise floor, at a time set by noise."""
+
+    def __init__(self, scenario: Scenario, method: str) -> None:
+        self._floor, self._method, self._lost = noise_floor(scenario), method, False
+
+    def follow(self, infected: float, time: float) -> None:
+        """Take in the infected fraction after a step."""
+        self._lost |= infected < 1e-3 * self._floor
+        if self._lost and abs(infected) > 1e3 * self._floor:
+            raise SolveError(
+                f"In the {self._method} theory the infected fraction falls below "
+                f"{1e-3 * self._floor:.0e} and grows again by t = {time:g}. When it returns cannot "
+                "be computed, and in any real network it would have died out. Lower until."
+            )
