@@ -1,0 +1,62 @@
+"""The features φ(i, j) of a link's end that the reduced theory follows.
+
+Each is f(i)·x^b, with x = (j + ½)/(i + 1). So at one degree every feature is a power of x, and a
+sum over classes needs only a few moments of x at each degree.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import comb
+
+from abm import JointDegrees
+from theory.protocol import Array
+
+# Feature 0 is the constant. Then come the end's degree, i + 1, and j + ½.
+DEGREE, SICK = 1, 2
+# Moments are summed this many at a time.
+BATCH = 4
+
+
+class Features(NamedTuple):
+    """Tables over the features and over i, the number of an end's other links."""
+
+    order: int
+    power: np.ndarray
+    """b of each feature."""
+    factor: Array
+    """f(i), by feature and i."""
+    resized: Array
+    """The change in a feature over x^b when an S end gains a link, and when an I end loses one."""
+    expansion: Array
+    """[b, c, i]: the coefficient of x^c in (x + 1/(i + 1))^b, which is x^b after j → j + 1."""
+    x: Array
+    """x^(4n) in row n ≥ 1 and x itself in row 0, by end class."""
+
+
+def feature_count(order: int) -> int:
+    """q: the degree, j, and u^a x^b for 1 ≤ a + b ≤ order."""
+    return 1 + (order + 1) * (order + 2) // 2
+
+
+def build_features(order: int, cap: int, law: JointDegrees) -> Features:
+    """The features up to this order, for ends below the cap."""
+    degree = np.arange(1.0, cap + 1)
+    # u = log(i + 1). Centring it changes no result, but keeps its powers further from dependent.
+    centre = np.log(law.degrees.clip(1)) @ law.end_fractions
+    exponents = [(total - b, b) for total in range(1, order + 1) for b in range(total + 1)]
+    power = np.array([0, 0, 1, *(b for _, b in exponents)])
+
+    def factor(k: Array) -> Array:
+        return np.array([k**0, k, k, *((np.log(k) - centre) ** a for a, _ in exponents)])
+
+    def change_to(k: Array) -> Array:
+        return factor(k) * (degree / k) ** power[:, None] - factor(degree)
+
+    resized = np.array([change_to(degree + 1), change_to((degree - 1).clip(1))])
+    b, c = np.ogrid[: order + 1, : order + 1]
+    expansion = comb(b, c)[..., None] * degree ** (c - b)[..., None]
+    i, j = np.tril_indices(cap)
+    batches = -(-(2 * order + 2) // BATCH)
+    x = ((j + 0.5) / (i + 1)) ** np.maximum(BATCH * np.arange(batches), 1)[:, None]
+    return Features(order, power, factor(degree), resized, expansion, x)
