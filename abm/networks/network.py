@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -96,12 +96,17 @@ class Network:
         """Every node's name, in the order of their numbers."""
         return list(range(self.nodes)) if self.names is None else self.names.tolist()
 
+    def pairs(self) -> Iterator[list[int]]:
+        """Each link as two node numbers, without holding them all as Python objects."""
+        for start in range(0, len(self.links), 2**16):
+            yield from self.links[start : start + 2**16].tolist()
+
     def to_graph(self) -> nx.Graph:
         """The same graph in networkx, under the nodes' own names."""
         names = self.name_list()
         graph = nx.Graph()
         graph.add_nodes_from(names)
-        graph.add_edges_from((names[u], names[v]) for u, v in self.links.tolist())
+        graph.add_edges_from((names[u], names[v]) for u, v in self.pairs())
         return graph
 
     @cached_property

@@ -1,0 +1,84 @@
+"""From the cells that name nodes to the names, with a word on those that look like mistakes."""
+
+import re
+import unicodedata
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from abm.formats import scanner
+from abm.formats.request import Request, shown
+from abm.formats.scanner import Cells
+from abm.formats.table import Table
+
+# A spreadsheet runs a cell that begins so. Writers put an apostrophe in front, and readers drop it.
+FORMULA = re.compile(r"'*\s*[=+\-@]")
+
+_MISSING = {"NA", "N/A", "n/a", "nan", "NaN", "null", "NULL", "None", "#N/A", "#REF!", "?", "-"}
+_PADDED = re.compile(r"\+?0*([0-9]+?)(?:[.,]0*)?")
+
+
+def unguarded(name: str) -> str:
+    """A name without the apostrophe that kept it from being a formula."""
+    return name[1:] if name[:1] == "'" and FORMULA.match(name) else name
+
+
+def name_nodes(
+    table: Table, cells: Cells, rows: Cells | None, request: Request
+) -> tuple[Cells, list[str] | NDArray[np.int64]]:
+    """A code for each cell, and the name for each code.
+
+    `rows` gives each cell's row; without it there are two cells to a row.
+    """
+    codes, distinct = table.factorize(cells)
+    if distinct.min(initial=0) >= 0:
+        return codes, distinct
+    names = [unguarded(name) for name in table.texts(distinct)]
+    unquoted = ((distinct < 0) & ~scanner.unpack(distinct)[2]).tolist()
+    known = set(names)
+    for code, name in enumerate(names):
+        if fault := _fault(name, unquoted[code], known):
+            at = int(np.argmax(codes == code))
+            raise table.error(at // 2 if rows is None else rows[at], *fault)
+    if len(known) < len(names):  # One name was written in two ways.
+        merged, unique = pd.factorize(np.array(names, object))
+        codes, names = merged[codes], unique.tolist()
+    if missing := sorted(known & _MISSING):
+        request.notes.append(f"{shown(missing[0])} was read as a node's name, not as a gap.")
+    _note_lookalikes(names, request)
+    return codes, names
+
+
+def _fault(name: str, unquoted: bool, known: set[str]) -> tuple[str, str] | None:
+    if not name:
+        return "has a blank where a name should stand", "Correct or remove that line."
+    if "\n" in name:
+        return "has a name that runs on to the next line", "Check its quotes."
+    if not unquoted:
+        return None
+    if name[0] in "([" and ")" not in name and "]" not in name:
+        return (
+            f"has the name {shown(name)}, whose bracket is not closed",
+            "Remove the brackets around a link, or put names in quotes.",
+        )
+    if name.endswith(".0") and name[:-2] in known:
+        return (
+            f"has the node {shown(name)}, and there is also {shown(name[:-2])}",
+            "Write them alike if they are one node, or put them in quotes if they are two.",
+        )
+    return None
+
+
+def _note_lookalikes(names: list[str], request: Request) -> None:
+    seen: dict[str, str] = {}
+    for name in names:
+        key = (name if name.isascii() else unicodedata.normalize("NFKC", name)).casefold().strip()
+        if len(key) < 30 and key[:1] in "+0123456789" and (number := _PADDED.fullmatch(key)):
+            key = number[1]
+        if (first := seen.setdefault(key, name)) != name:
+            request.notes.append(
+                f"Names that look alike, such as {shown(first)} and {shown(name)}, are "
+                "different nodes."
+            )
+            return

@@ -1,0 +1,199 @@
+"""Which two columns of a list hold the ends of a link."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm.errors import InputError
+from abm.formats import vocabulary
+from abm.formats.header import Headed
+from abm.formats.request import Request, shown
+from abm.formats.scanner import EMPTY, Cells
+from abm.formats.table import Table
+
+_SAMPLE_ROWS = 100_000
+
+
+@dataclass(frozen=True)
+class Ends:
+    """Two columns, counted from 0. `stated` is set if the user or a header named them."""
+
+    source: int
+    target: int
+    stated: bool = False
+    timed: bool = False
+
+
+def asked_columns(headed: Headed, columns: str) -> tuple[int, int]:
+    """The two columns that --columns names, counted from 0."""
+    body, words = headed.body, [word.strip() for word in headed.words or []]
+    parts = [part.strip() for part in columns.split(",")]
+    if len(parts) != 2 or not all(parts):
+        raise InputError(
+            f"--columns needs two columns, such as 2,3 or from,to, not {shown(columns)}."
+        )
+    found = []
+    for part in parts:
+        if part.isdecimal() and len(part) < 10:
+            width = max(body.width, len(words)) + body.margin
+            if not body.margin < int(part) <= width:
+                raise InputError(
+                    f"--columns asks for column {part}, but the data are in columns "
+                    f"{body.margin + 1} to {width}. Choose two of those."
+                )
+            found.append(int(part) - 1 - body.margin)
+            continue
+        same = [n for n, word in enumerate(words) if word == part] or [
+            n for n, word in enumerate(words) if word.casefold() == part.casefold()
+        ]
+        if len(same) != 1:
+            has = (
+                f"The header is {shown(', '.join(words))}" if words else "No header has both names"
+            )
+            raise InputError(
+                f"--columns asks for {shown(part)}, which is not the name of one column. {has}. "
+                "Columns can also be given by number, such as 1,2."
+            )
+        found.append(same[0])
+    if found[0] == found[1]:
+        raise InputError("--columns names one column twice. Give two different ones.")
+    return found[0], found[1]
+
+
+def choose_ends(headed: Headed, request: Request, konect: bool) -> Ends:
+    """The columns that the user, the header or firm evidence in the data points to."""
+    body, words = headed.body, headed.words or []
+    timed = request.format == "contacts" or bool(vocabulary.find(vocabulary.TIME, words))
+    if request.columns is not None:
+        return Ends(*asked_columns(headed, request.columns), True, timed)
+    if named := vocabulary.ends(words):
+        return Ends(*named, True, timed)
+    if request.format == "contacts":
+        if body.width < 3:
+            raise InputError("--format contacts needs three columns, t i j. Leave it out.")
+        return Ends(1, 2, True, True)
+    if konect:
+        return Ends(0, 1, True)
+    if vocabulary.plain(words[:2]) in (["id", "label"], ["id", "name"]):
+        raise InputError(
+            "its header is that of a table of nodes. Give the file of the links, or name the two "
+            "columns of nodes with --columns."
+        )
+    patterns = (vocabulary.TIME, vocabulary.WEIGHT, vocabulary.INDEX)
+    other = {n for pattern in patterns for n in vocabulary.find(pattern, words)}
+    head = body[:1000]
+    free = [n for n in range(min(body.width, 50)) if np.any(head.column(n) != EMPTY)]
+    if len(free) > 2 or words:
+        free = [n for n in free if n not in other]
+    if len(free) < 2 and words:
+        raise _unsettled(body, "its header names no two columns of nodes")
+    if len(free) < 2:
+        return Ends(0, 1)
+    ends = _from_data(body, free, timed, request)
+    if body.width > 2:
+        first, second = (n + body.margin + 1 for n in (ends.source, ends.target))
+        why = ": the first holds rising times, and pairs repeat" * (ends.timed and not timed)
+        request.notes.append(f"Columns {first} and {second} were read as the nodes{why}.")
+    return ends
+
+
+def _unsettled(body: Table, cause: str) -> InputError:
+    first = body.margin + 1
+    return InputError(
+        f"{cause}. Name the two columns of nodes: --columns {first},{first + 1} for 'i j weight', "
+        f"--columns {first + 1},{first + 2} for 't i j'. For another kind of table, give --format "
+        "matrix, degrees or joint-degrees."
+    )
+
+
+@dataclass(frozen=True)
+class _Column:
+    """A sample of one column: codes that compare across columns, and values where numeric."""
+
+    codes: Cells
+    values: NDArray[np.float64]
+
+    @property
+    def kind(self) -> str:
+        numeric = self.values[~np.isnan(self.values)]
+        if 2 * len(numeric) <= len(self.values):
+            return "text"
+        return "whole" if np.all(numeric == np.round(numeric)) else "fraction"
+
+    @property
+    def rising(self) -> bool:
+        return bool(np.all(self.values[1:] >= self.values[:-1]))
+
+    def overlap(self, other: "_Column") -> float:
+        """The share of the values in either column that are in both."""
+        both = len(np.intersect1d(self.codes, other.codes))
+        return both / len(np.union1d(self.codes, other.codes))
+
+    def matches(self, other: "_Column") -> float:
+        """The share of rows that would be self-loops."""
+        return float(np.mean(self.codes == other.codes))
+
+    def repeats(self, other: "_Column") -> float:
+        """The share of rows that would repeat an earlier link."""
+        return 1 - len(np.unique(self.codes << 32 | other.codes)) / len(self.codes)
+
+
+def _from_data(body: Table, free: list[int], timed: bool, request: Request) -> Ends:
+    step = len(body) // (_SAMPLE_ROWS if len(free) > 2 else 1000) + 1
+    cells = np.stack([body.column(n)[::step] for n in free[:3]])
+    codes = body.factorize(cells.ravel())[0].reshape(cells.shape)
+    one, two, *more = (_Column(c, body.numbers(row)) for c, row in zip(codes, cells, strict=True))
+    if more and _is_timed(one, two, more[0]):
+        return Ends(free[1], free[2], timed=True)
+    if request.format == "edgelist" and not more:
+        return Ends(free[0], free[1], timed=timed)
+    if "fraction" in (one.kind, two.kind):
+        raise _unsettled(body, "a column that would be nodes holds fractions")
+    if more and not _is_weighted(one, two, more[0]) and request.format != "edgelist":
+        raise _unsettled(body, "its content does not settle which columns hold the nodes")
+    return Ends(free[0], free[1], timed=timed)
+
+
+def _is_timed(time: _Column, i: _Column, j: _Column) -> bool:
+    """Whether the columns can only be t i j.
+
+    The last two must name one population and the first another. That could still be a two-mode
+    list whose weights span the same numbers as its second column, but then weight and node would
+    be equal now and then by chance, whereas nobody is ever in contact with themself.
+    """
+    if not time.rising or i.kind != j.kind or i.kind == "fraction" or i.matches(j):
+        return False
+    if i.kind == "text":
+        return i.overlap(j) > 0 and i.repeats(j) > 0
+    size = max(i.codes.max(), j.codes.max()) + 1
+    by_chance = np.bincount(i.codes, minlength=size) @ np.bincount(j.codes, minlength=size)
+    ticks = np.diff(np.unique(time.values))
+    clocked = len(ticks) > 10 and ticks.min() > 1 and np.mean(ticks == ticks.min()) > 0.5
+    return bool(
+        i.overlap(j) >= 0.5
+        and max(time.overlap(i), time.overlap(j)) <= 0.1
+        and by_chance / len(i.codes) >= 15
+        and i.repeats(j) >= 0.5
+        and (clocked or time.repeats(i) > 0)
+    )
+
+
+def _is_weighted(i: _Column, j: _Column, extra: _Column) -> bool:
+    """Whether the first two columns are the nodes, and the third cannot well be."""
+    shared, rival = i.overlap(j), j.overlap(extra)
+    if i.matches(j) >= 0.5 or (i.kind != j.kind and not shared):
+        return False
+    if extra.kind != j.kind:
+        return True
+    if j.kind == "text":
+        return shared > max(rival, i.overlap(extra))
+    if np.all(extra.values == 1):
+        return True
+    if not shared:
+        return not rival and not i.rising
+    if not rival:
+        return True
+    if not i.rising or j.matches(extra) > i.matches(j):
+        return shared >= rival or (not i.matches(j) and not i.repeats(j) and 2 * shared >= rival)
+    return len(i.codes) >= 20 and shared >= 2 * rival and i.matches(j) < 0.05

@@ -1,0 +1,57 @@
+"""Writing a network as rows of two names."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from abm.formats.cell_names import FORMULA
+from abm.formats.names import INTEGER
+from abm.formats.table import ISOLATED
+from abm.networks.network import Network
+
+UNWRITABLE = re.compile(r"[\x00-\x08\x0a-\x1f\ufeff]|\A\Z|(?s:\A.{200000})")
+HEADER = ("source", "target")
+
+Cell = TypeVar("Cell")
+
+_WORD = re.compile(r"[^\W\d][\w.-]*")
+
+
+def guarded(name: str) -> str:
+    """A name that no spreadsheet will run as a formula."""
+    return "'" + name if FORMULA.match(name) and not INTEGER.fullmatch(name) else name
+
+
+def quoted(text: str) -> str:
+    """Text as one cell, whatever separators it holds."""
+    return '"' + text.replace('"', '""') + '"'
+
+
+def rows(
+    network: Network, names: list[str], cells: Sequence[Cell]
+) -> Iterator[tuple[Cell | str, ...]]:
+    """The rows below the header, with `cells` standing for the names."""
+    for u, v in network.pairs():
+        # A link that reads like the header would be skipped as a repeat of it.
+        yield (cells[v], cells[u]) if (names[u], names[v]) == HEADER else (cells[u], cells[v])
+    if len(isolated := np.flatnonzero(network.degrees == 0)):
+        yield (ISOLATED,)
+        yield from ((cells[n],) for n in isolated)
+
+
+def lines(network: Network, names: list[str], separator: str) -> Iterator[str]:
+    """The network as an edge list, as CSV or as TSV."""
+    # Unquoted words are taken for a damaged line among numbers, or for a stray header.
+    mixed = any(map(INTEGER.fullmatch, names))
+    cells = [
+        name
+        if INTEGER.fullmatch(name) or (not mixed and _WORD.fullmatch(name))
+        else quoted(guarded(name))
+        for name in names
+    ]
+    # Excel takes a file without a byte-order mark to be in the local code page.
+    mark = "\ufeff" * (separator != " " and not all(map(str.isascii, names)))
+    yield mark + "# " * (separator == " ") + separator.join(HEADER) + "\n"
+    yield from (separator.join(row) + "\n" for row in rows(network, names, cells))

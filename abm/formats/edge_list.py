@@ -1,0 +1,171 @@
+"""Lists of links: edge lists, timed contact lists and adjacency lists."""
+
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm.errors import InputError
+from abm.formats import list_checks, vocabulary
+from abm.formats.cell_names import name_nodes
+from abm.formats.columns import Ends, choose_ends
+from abm.formats.header import Headed, commented_header
+from abm.formats.names import named_network, numbered
+from abm.formats.request import Request, counted
+from abm.formats.scanner import EMPTY, Cells
+from abm.formats.table import ISOLATED, Table
+from abm.networks.network import Network
+
+_KONECT = re.compile(r"%\s*(sym|asym|bip)\s+\w+\s*(?:\n%\s*(\d{1,30}) (\d{1,30}) (\d{1,30})\b)?")
+_SNAP = re.compile(r"Nodes: (\d{1,30}),? Edges: (\d{1,30})")
+
+
+def split_isolated(table: Table) -> tuple[Table, Table]:
+    """The rows of the table proper, and the single names at its end that `ISOLATED` announces."""
+    end = len(table)
+    if end and table.widths[-1] == 1 and (at := table.data.rfind(ISOLATED.encode())) >= 0:
+        below = table.lines > table.data.count(b"\n", 0, at) + 1
+        end -= int(np.argmin(np.r_[(below & (table.widths == 1))[::-1], False]))
+    return table[:end], table[end:]
+
+
+def is_announced(table: Table, request: Request) -> bool:
+    """Whether the comments say that the table is a list."""
+    return bool(_KONECT.match("\n".join(table.comments)) or commented_header(table, 0, request))
+
+
+def read_links(headed: Headed, isolated: Table, request: Request) -> Network:
+    """A table with one link or one contact in each row."""
+    body = headed.body
+    if not len(body) and not len(isolated):
+        raise InputError("it has no links, only a header or comments. Check the export.")
+    comments = "\n".join(body.comments).replace("\t", " ")
+    konect = _KONECT.match(comments)
+    ends = choose_ends(headed, request, bool(konect)) if len(body) else Ends(0, 1, True)
+    cells = np.empty(2 * len(body) + len(isolated), np.int64)
+    pairs = cells[: 2 * len(body)].reshape(-1, 2)
+    pairs[:, 0], pairs[:, 1] = body.column(ends.source), body.column(ends.target)
+    cells[pairs.size :] = isolated.column(0)
+    list_checks.check_rows(headed, ends, pairs, request)
+    if len(isolated):
+        rows = np.r_[np.repeat(np.arange(len(body)), 2), np.arange(len(isolated)) + len(body)]
+        lines = np.r_[body.lines, isolated.lines]
+        whole = Table(body.data, body.separator, cells, np.arange(len(lines) + 1), lines)
+        codes, names = name_nodes(whole, cells, rows, request)
+    else:
+        codes, names = name_nodes(body, cells, None, request)
+    a, b = codes[: pairs.size : 2], codes[1 : pairs.size : 2]
+    if isinstance(names, list) and len(body):
+        list_checks.check_words(headed, pairs, a, b, names, request)
+    del cells, pairs
+    if konect and konect[1] == "bip":
+        names, a, b = _two_modes(names, a, b, request)
+    elif konect and konect[3] and isinstance(names, np.ndarray):
+        declared = numbered(int(konect[3]))
+        if 1 <= names.min() <= names.max() <= len(declared):
+            names, a, b = declared, names[a] - 1, names[b] - 1
+    _compare_declared(comments, len(names), len(body), request)
+    simplified = _ignored_columns(headed, ends, request)
+    if ends.timed or request.min_contacts is not None:
+        a, b = _aggregate(a, b, ends.timed, request)
+    return named_network(
+        names, a, b, request.notes, directed=_is_directed(headed, comments), simplified=simplified
+    )
+
+
+def read_neighbours(table: Table, request: Request) -> Network:
+    """A table with a node and all its neighbours in each row."""
+    request.refuse_list_options("an adjacency list")
+    rows = np.repeat(np.arange(len(table)), table.widths)
+    codes, names = name_nodes(table, table.own_cells, rows, request)
+    firsts = table.starts[:-1] - table.starts[0]
+    request.notes.append("Read as an adjacency list: each line is a node and its neighbours.")
+    return named_network(
+        names, np.delete(codes[firsts][rows], firsts), np.delete(codes, firsts), request.notes
+    )
+
+
+def _two_modes(
+    names: list[str] | NDArray[np.int64], a: Cells, b: Cells, request: Request
+) -> tuple[list[str], Cells, Cells]:
+    """KONECT numbers each side of a two-mode network from 1."""
+    (left, a), (right, b) = (np.unique(side, return_inverse=True) for side in (a, b))
+    request.notes.append("Two-mode network: the columns' nodes are named L1, L2, … and R1, R2, ….")
+    both = [f"L{names[n]}" for n in left] + [f"R{names[n]}" for n in right]
+    return both, a, b + len(left)
+
+
+def _compare_declared(comments: str, nodes: int, rows: int, request: Request) -> None:
+    if (konect := _KONECT.match(comments)) and konect[2]:
+        links = int(konect[2])
+    elif snap := _SNAP.search(comments):
+        links = int(snap[2])
+        if int(snap[1]) != nodes:
+            request.notes.append(
+                f"A comment declares {int(snap[1]):,} nodes; {nodes:,} are listed."
+            )
+    else:
+        return
+    if rows < links:
+        request.notes.append(
+            f"A comment declares {links:,} links but {rows:,} are listed: is the file cut short?"
+        )
+
+
+def _is_directed(headed: Headed, comments: str) -> bool:
+    for column in vocabulary.find(re.compile("type"), headed.words or []):
+        head = headed.body[:1000]
+        if "directed" in vocabulary.plain(head.texts(head.column(column))):
+            return True
+    return bool(re.search(r"(?im)^[#%]\s*(?:asym|directed)\b", comments))
+
+
+def _ignored_columns(headed: Headed, ends: Ends, request: Request) -> list[str]:
+    """The phrases for the note on what was simplified."""
+    body = headed.body
+    spare = [n for n in range(min(body.width, 1000)) if n not in (ends.source, ends.target)]
+    if headed.words:
+        weights = [n for n in vocabulary.find(vocabulary.WEIGHT, headed.words) if n in spare]
+        spare = [n for n in spare if n not in vocabulary.find(vocabulary.INDEX, headed.words)]
+    else:
+        third = body[:1].column(2)
+        numeric = len(body) and not np.isnan(body.numbers(third)).any()
+        weights = [2] if numeric and spare[:1] == [2] else []
+    if weights:
+        cells = body.column(weights[0])
+        if zeros := np.count_nonzero(body.numbers(cells[cells != EMPTY]) == 0):
+            request.notes.append(
+                f"A weight of 0 still counts as a link ({counted(zeros, 'row')}). Remove such "
+                "rows if they mean no link."
+            )
+    others = len(spare) - len(weights) - ends.timed
+    return (
+        ["times ignored"] * ends.timed
+        + ["weights ignored"] * bool(weights)
+        + ["other columns ignored"] * (others > 0)
+    )
+
+
+def _aggregate(a: Cells, b: Cells, timed: bool, request: Request) -> tuple[Cells, Cells]:
+    """Each pair once, if it has enough contacts."""
+    least = request.min_contacts or 1
+    if not timed and np.all(np.diff(np.sort(a << 32 | b))):
+        raise InputError(
+            "--min-contacts counts the rows of each pair, but this list has no times and no "
+            "repeated rows. Leave it out; weights are not counted."
+        )
+    keys, counts = np.unique(np.minimum(a, b) << 32 | np.maximum(a, b), return_counts=True)
+    low, high = keys >> 32, keys & 0xFFFFFFFF
+    real, kept = low != high, counts >= least
+    if least > 1 and not np.any(real & kept):
+        raise InputError(
+            f"no pair has {least:,} contacts: the most is {counts[real].max(initial=0):,}. "
+            "Lower --min-contacts."
+        )
+    note = f"{counted(len(a), 'contact')} joined {counted(int(real.sum()), 'pair')}"
+    if least > 1:
+        note += (
+            f"; the {np.sum(real & kept):,} with at least {least:,} are links, and all nodes stay"
+        )
+    request.notes.append(note + ".")
+    return low[kept], high[kept]

@@ -1,0 +1,175 @@
+"""Telling a table's title and header from its data."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from abm.formats import vocabulary
+from abm.formats.request import Request, shown
+from abm.formats.scanner import EMPTY
+from abm.formats.table import Table
+
+TITLE_ROWS = 30
+_WIDEST_HEADER = 1_000
+
+
+@dataclass(frozen=True)
+class Headed:
+    """The rows of data, and the names of their columns if the file gives any."""
+
+    body: Table
+    words: list[str] | None = None
+
+
+def split_header(table: Table, request: Request) -> Headed:
+    """Find the header by its words, or else by how it differs from the rows below."""
+    for row in range(min(len(table), TITLE_ROWS)):
+        if table.widths[row] <= _WIDEST_HEADER and _is_known_header(table, row, request):
+            note_title(table, row, request)
+            if not (vocabulary.sure_ends(table.row(row)) or request.columns):
+                _note_header(table, row, request)
+            return _below(table, row, request)
+        if not is_title(table, row):
+            break
+    top = _first_data_row(table)
+    above = table.widths[top - 1] if top else 0
+    prose = table.separator == " " and above > table[top:].width
+    if above > 1 and above >= table.widths[top] - 1 and not prose:
+        note_title(table, top - 1, request)
+        _note_header(table, top - 1, request)
+        return _below(table, top - 1, request)
+    note_title(table, top, request)
+    return Headed(table[top:], commented_header(table, top, request))
+
+
+def is_title(table: Table, row: int) -> bool:
+    """Whether a row could be prose: it has words, and its first ones are nobody's name."""
+    cells = table.row_cells(row)[:2]
+    words = cells[(cells != EMPTY) & np.isnan(table.numbers(cells))]
+    if table.widths[row] > table.widths[-1] and len(words):
+        return True
+    return bool(len(words)) and not any(table[row + 1 :].count(cell) for cell in words)
+
+
+def note_title(table: Table, rows: int, request: Request) -> None:
+    """Say that the first rows were passed over."""
+    if rows:
+        first, last = table.lines[0], table.lines[rows - 1]
+        where = f"Line {first} was" if rows == 1 else f"Lines {first} to {last} were"
+        request.notes.append(f"{where} skipped as a title: {table.quote(0)}.")
+
+
+def _note_header(table: Table, row: int, request: Request) -> None:
+    request.notes.append(f"Line {table.lines[row]} was read as the header: {table.quote(row)}.")
+
+
+def _is_asked_for(words: list[str], request: Request) -> bool:
+    asked = [name.strip().casefold() for name in (request.columns or "").split(",")]
+    known = {word.strip().casefold() for word in words}
+    return not all(name.isdecimal() or not name for name in asked) and known.issuperset(asked)
+
+
+def _is_known_header(table: Table, row: int, request: Request) -> bool:
+    words, below = table.row(row), table[row + 1 :]
+    if _is_asked_for(words, request):
+        return True
+    if table.separator == " " and len(below) and len(words) > below.width:
+        # Prose, such as "Links from Monday to Friday", unless a header's names hold spaces.
+        return (
+            vocabulary.sure_ends(words[:2]) is not None
+            and not np.isnan(below.numbers(below.row_cells(0)[:2])).any()
+        )
+    if vocabulary.sure_ends(words):
+        return True
+    if vocabulary.is_degree_table(words) or vocabulary.is_joint_table(words):
+        columns = vocabulary.degree_pair(words) or vocabulary.find(vocabulary.DEGREE, words)
+        return bool(len(below)) and not np.isnan(below[:1].numbers(below[:1].column(columns[0])))[0]
+    if not (columns := vocabulary.ends(words)) or not len(below):
+        return False
+    cells, sample = table.row_cells(row), below[:20]
+    names = {shape(name) for n in columns for name in sample.texts(sample.column(n))}
+    return not any(below.count(cells[n]) or shape(words[n]) in names for n in columns)
+
+
+def shape(name: str) -> str:
+    """What names in a series share: "n1" and "n22" have one shape, and so do "a" and "b"."""
+    return "letter" if len(name) == 1 and name.isalpha() else re.sub("[0-9]+", "0", name)
+
+
+def _first_data_row(table: Table) -> int:
+    """The number of rows at the top that are plainly unlike the rest."""
+    if not len(table):
+        return 0
+    tail = table[min(len(table) // 2, TITLE_ROWS) :][:200]
+    columns = range(min(tail.width, 20))
+    numeric = [n for n in columns if not np.isnan(tail.numbers(tail.column(n))).any()]
+    for row in range(min(len(table) - 1, TITLE_ROWS)):
+        cells = table.row_cells(row)
+        words = np.isnan(table.numbers(cells))
+        below = table[row + 1 :]
+        if len(cells) == 1:
+            unlike = words[0] and tail.width > 1 and not below.count(cells[0])
+        elif cells[0] == EMPTY:  # The corner above an index column.
+            index = below.column(0)
+            unlike = len(cells) > 2 and bool(np.all(index != EMPTY))
+        else:
+            shared = [n for n in numeric if n < len(cells)]
+            prose = table.separator == " " and len(cells) > tail.width and words[:2].all()
+            unlike = (
+                bool(shared)
+                and (prose or (words[:2].all() and words[shared].all()))
+                and is_title(table, row)
+            )
+        if not unlike:
+            return row
+    return min(len(table) - 1, TITLE_ROWS)
+
+
+def commented_header(table: Table, top: int, request: Request) -> list[str] | None:
+    """A header in the last comment, as SNAP and numpy write it."""
+    if not table.comments:
+        return None
+    comment = table.comments[-1][:10_000]
+    bare = comment.lstrip("#% \t")
+    separator = None if table.separator == " " else table.separator
+    for words in (bare.split(separator), re.split(r"[\s,;]+", bare), comment.split(separator)):
+        words = [word.strip(' "') for word in words]
+        known = (
+            _is_asked_for(words, request)
+            or vocabulary.ends(words)
+            or vocabulary.is_degree_table(words)
+            or vocabulary.is_joint_table(words)
+        )
+        if known and (top == len(table) or len(words) == table.widths[top]):
+            return words
+    return None
+
+
+def _below(table: Table, row: int, request: Request) -> Headed:
+    words, body = table.row(row), table[row + 1 :]
+    cells = table.row_cells(row)
+    named = np.flatnonzero(cells < EMPTY)
+    if len(named) > 1 and body.count(cells[named[0]]):
+        body = _without_repeats(body, words, int(named[0]), request)
+    if len(body) and body.width == len(words) + 1:
+        # R writes no header above its row numbers.
+        counts = np.array_equal(body.column(0), np.arange(1, len(body) + 1))
+        if counts and b'"' + words[0].encode() + b'"' in table.data[: 2**16]:
+            words = ["", *words]
+    return Headed(body, words)
+
+
+def _without_repeats(body: Table, words: list[str], column: int, request: Request) -> Table:
+    """Files that were joined end to end repeat their header."""
+    codes, distinct = body.factorize(body.column(column))
+    same = [n for n, text in enumerate(body.texts(distinct)) if text == words[column]]
+    repeats = np.isin(codes, same)
+    for row in np.flatnonzero(repeats):
+        repeats[row] = body.row(row) == words
+    if repeats.any():
+        line = body.lines[repeats.argmax()]
+        request.notes.append(
+            f"The header {shown(words[column])} comes again on line {line}: skipped."
+        )
+    return body.without(repeats)

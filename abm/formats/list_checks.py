@@ -1,0 +1,130 @@
+"""Finding the rows of an edge list that are not links: damaged lines, titles, totals."""
+
+import re
+
+import numpy as np
+
+from abm.formats import scanner, vocabulary
+from abm.formats.columns import Ends
+from abm.formats.header import Headed, shape
+from abm.formats.names import INTEGER
+from abm.formats.request import Request, counted, shown
+from abm.formats.scanner import EMPTY, Cells
+from abm.formats.table import ISOLATED, Table
+
+_AS_LINK = "If it is a link, give --format edgelist."
+
+
+def check_rows(headed: Headed, ends: Ends, pairs: Cells, request: Request) -> None:
+    """Refuse rows that have too few cells, or more than can be accounted for."""
+    body = headed.body
+    if pairs.min(initial=0) < 0 and (gaps := (pairs == EMPTY).any(axis=1)).any():
+        row = int(gaps.argmax())
+        raise body.error(
+            row,
+            f"({body.quote(row)}) does not name two nodes",
+            f"Correct or remove it. Nodes without links go at the end, below a line '{ISOLATED}'.",
+        )
+    if request.columns is None and len(body):
+        _check_widths(headed, ends, pairs)
+        if not headed.words and request.format is None:
+            _check_size_line(body, pairs, request)
+
+
+def _check_widths(headed: Headed, ends: Ends, pairs: Cells) -> None:
+    body, words = headed.body, headed.words
+    if not body.ragged and (not words or body.width <= len(words)):
+        return
+    usual = len(words) if words else int(np.bincount(body.widths).argmax())
+    odd = body.widths != usual
+    last = max(ends.source, ends.target)
+    if body.separator != " " and (words or ends.stated):
+        odd = body.widths > usual  # Empty cells at the end are common, and shift nothing.
+    elif ends.stated and pairs.min() >= 0 and (not words or last == 1):
+        return
+    # What follows a link may vary if it is plainly not a name: networkx's attributes, a remark,
+    # a fraction, or any word among numbered nodes.
+    extra = body.column(last + 1)
+    starts, sizes, _ = scanner.unpack(np.minimum(extra, EMPTY))
+    values = body.numbers(extra)
+    remark = (sizes > 0) & np.isin(body.text[starts], list(b"{#%"))
+    numbered = (pairs >= 0).all(axis=1) & (extra < EMPTY)
+    harmless = remark | ((extra < EMPTY) & ~np.isnan(values)) | numbered
+    if last == 1:
+        odd &= ~harmless & ((extra != EMPTY) | ~harmless[body.widths == usual].all())
+    if odd.any():
+        row = int(odd.argmax())
+        others = "the header has" if words else "most lines have"
+        raise body.error(
+            row,
+            f"({body.quote(row)}) has {counted(body.widths[row], 'cell')}, but {others} {usual}",
+            "Put names that hold a separator in quotes, or # before a title. To ignore further "
+            "cells give --columns; if each line lists a node's neighbours, --format adjlist.",
+        )
+
+
+def _check_size_line(body: Table, pairs: Cells, request: Request) -> None:
+    """Some programs begin with the numbers of nodes and links."""
+    nodes, links = body.row_cells(0)[[0, -1]]
+    if links != len(body) - 1 or links < 2 or not 0 <= pairs[1:].min() <= pairs[1:].max() <= nodes:
+        return
+    if links >= 10:  # In a shorter list this is too often chance.
+        raise body.error(
+            0,
+            f"({body.quote(0)}) looks like the numbers of nodes and links",
+            f"If it is, put # before it. {_AS_LINK}",
+        )
+    request.notes.append(f"Line {body.lines[0]} was read as a link, not as the network's size.")
+
+
+def check_words(
+    headed: Headed, pairs: Cells, a: Cells, b: Cells, names: list[str], request: Request
+) -> None:
+    """Refuse or point out rows whose words may be a header, a title or a total."""
+    body = headed.body
+    uses = np.bincount(a, minlength=len(names)) + np.bincount(b, minlength=len(names))
+    apart = (uses[a] == 1) & (uses[b] == 1)
+    worded = (pairs < 0).all(axis=1)
+    quoted = scanner.unpack(pairs[:, 0])[2]
+    forced = request.format is not None
+    integer = np.array([bool(INTEGER.fullmatch(name)) for name in names])
+    strays = np.flatnonzero(~(integer[a] & integer[b]))
+    if 0 < len(strays) <= max(1, len(body) // 20) and len(body) > 1:
+        for row in strays[(apart & worded & ~quoted)[strays]][: not forced]:
+            raise body.error(
+                row,
+                f"({body.quote(row)}) has words where other lines have numbers",
+                f"Remove it or put # before it. {_AS_LINK}",
+            )
+        row = strays[0]
+        name = names[b[row] if integer[a[row]] else a[row]]
+        request.notes.append(
+            f"Most names are numbers, but {shown(name)} on line {body.lines[row]} is a node too."
+        )
+        return
+    for row in np.flatnonzero(apart & worded & ~quoted)[: 10_000 * (not forced)]:
+        if vocabulary.sure_ends([names[a[row]], names[b[row]]]):
+            raise body.error(
+                row,
+                f"({body.quote(row)}) looks like a header, below what looks like data",
+                f"Remove it, or the lines above it. {_AS_LINK}",
+            )
+    if not headed.words and apart[0] and not integer[[a[0], b[0]]].all():
+        _check_first_row(body, [names[a[0]], names[b[0]]], names, apart, request)
+
+
+def _check_first_row(
+    body: Table, first: list[str], names: list[str], apart: np.ndarray, request: Request
+) -> None:
+    """The first row's two names occur nowhere else: a header would look just so."""
+    shapes = {shape(name) for name in names[:1000] if name not in first}
+    in_series = all(shape(name) in shapes or re.fullmatch(r"[\d.-]+", name) for name in first)
+    if not in_series and request.format is None and len(body) > 2 and apart[1:].mean() < 0.1:
+        raise body.error(
+            0,
+            f"({body.quote(0)}) may be a header or a link: its names occur nowhere else",
+            f"If it is a header, give --columns {shown(','.join(first))}. {_AS_LINK}",
+        )
+    request.notes.append(
+        f"Line {body.lines[0]} ({body.quote(0)}) was read as a link, not as a header."
+    )

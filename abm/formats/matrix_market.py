@@ -1,0 +1,116 @@
+"""Matrix Market. scipy's reader allocates whatever size a file declares, and knows no names."""
+
+import json
+import re
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm import limits
+from abm.errors import InputError
+from abm.formats.matrix import entries_network
+from abm.formats.names import named_network, numbered
+from abm.formats.request import Request, bad_line, counted, cut_short
+from abm.formats.scanner import Cells
+from abm.formats.table import Table
+from abm.networks.network import Network
+
+_SIZE = re.compile(rb"(?:[ \t]*(?:[%#][^\n]*)?\n)*+([^\n]*)")
+_NAME = re.compile(rb'(?m)^% node ([0-9]{1,18}) ("[^\n]*")[ \t]*$')
+
+
+def read(data: bytes, request: Request) -> Network:
+    """A square matrix in coordinate or array form."""
+    banner = re.search(rb"(?i)%\s*MatrixMarket([^\n]*)", data[: 2**16])
+    words = banner[1].decode(errors="ignore").lower().split() if banner else []
+    dense = "array" in words
+    mirrored = any(word.endswith(("symmetric", "hermitian")) for word in words)
+    size_line = next(_SIZE.finditer(data))
+    size, entries = _sizes(size_line[1], data.count(b"\n", 0, size_line.end()) + 1, dense)
+    numbers = numbered(size)
+    names = _names(data[: size_line.end()], size) or numbers
+    body = Table.scan(data, " ")[1:]
+    parts = 2 if "complex" in words else 1
+    if dense:
+        gap = int("skew-symmetric" in words)
+        entries = (size - gap) * (size - gap + 1) // 2 if mirrored else size * size
+    if len(body) > entries:
+        raise body.error(entries, f"is past the {counted(entries, 'value')} that are declared")
+    if len(body) < entries:
+        raise cut_short(f"it declares {counted(entries, 'value')} but has {len(body):,}")
+    if not dense:
+        valued = "pattern" not in words and (bool(banner) or body.width > 2)
+        rows, columns = (_indices(body, column, size) for column in (0, 1))
+        values = _values(body, 2, parts * valued)
+    else:
+        columns, rows = np.triu_indices(size, gap) if mirrored else divmod(np.arange(entries), size)
+        values = _values(body, 0, parts)
+    if not dense and (zeros := np.count_nonzero(values == 0)):
+        request.notes.append(f"An entry of 0 is no link ({counted(zeros, 'line')}).")
+    rows, columns, values = (part[values != 0] for part in (rows, columns, values))
+    if mirrored:
+        return named_network(
+            names, rows, columns, request.notes, weighted=bool(np.any(values != 1))
+        )
+    return entries_network(names, rows, columns, values, request)
+
+
+def _sizes(text: bytes, line: int, dense: bool) -> tuple[int, int]:
+    words = text.split()
+    if len(words) != 3 - dense or not all(word.isdigit() and len(word) < 30 for word in words):
+        wanted = "rows and columns" if dense else "rows, columns and entries"
+        raise bad_line(line, f"should give the numbers of {wanted}")
+    rows, columns, *entries = map(int, words)
+    if rows != columns:
+        raise bad_line(
+            line,
+            f"declares a matrix of {rows:,} × {columns:,}, and a network's is square",
+            "Save a two-mode network as an edge list in which the two sides have different names.",
+        )
+    limits.check(sum(entries), 2 * limits.LINKS, "entries", "Check the size that is declared.")
+    return rows, sum(entries)
+
+
+def _indices(body: Table, column: int, size: int) -> Cells:
+    cells = body.column(column)
+    for row in np.flatnonzero((cells < 1) | (cells > size))[:1]:
+        raise body.error(row, f"({body.quote(row)}) needs a row and a column from 1 to {size:,}")
+    return cells - 1
+
+
+def _values(body: Table, first: int, parts: int) -> NDArray[np.float64]:
+    """Each entry's size, from its `parts` numbers: none for a pattern, two if complex."""
+    values = np.full(len(body), float(not parts))
+    for column in range(first, first + parts):
+        values = np.maximum(values, np.abs(body.numbers(body.column(column))))
+    # Some archives keep weights in a file that they call a pattern.
+    for row in np.flatnonzero(np.isnan(values) | (body.widths > first + max(parts, 1)))[:1]:
+        raise body.error(row, f"({body.quote(row)}) is no entry of the declared kind")
+    return values
+
+
+def _names(comments: bytes, size: int) -> list[str] | None:
+    """The names that `lines` puts in comments, as the format has no place for them."""
+    found = _NAME.findall(comments)
+    if not found:
+        return None
+    try:
+        names = [json.loads(text) for n, (index, text) in enumerate(found, 1) if int(index) == n]
+        "".join(names).encode()
+    except ValueError:
+        names = []
+    if len(set(names)) != size or len(found) != size:
+        raise InputError(
+            "its '% node' comments do not name each node once. Correct or remove them."
+        )
+    return names
+
+
+def lines(network: Network, names: list[str]) -> Iterator[str]:
+    """The network as the lower triangle of a symmetric pattern."""
+    yield "%%MatrixMarket matrix coordinate pattern symmetric\n"
+    if any(name != str(n) for n, name in enumerate(names, 1)):
+        yield from (f"% node {n} {json.dumps(name)}\n" for n, name in enumerate(names, 1))
+    yield f"{network.nodes} {network.nodes} {len(network.links)}\n"
+    yield from (f"{max(pair) + 1} {min(pair) + 1}\n" for pair in network.pairs())

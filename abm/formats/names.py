@@ -1,0 +1,67 @@
+"""The nodes' names and their order, decided in one place for every format."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from abm import limits
+from abm.errors import InputError
+from abm.networks.network import Network
+
+# The length is bounded because Python refuses to convert very long numbers.
+INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
+
+
+def named_network(
+    names: Sequence[str] | NDArray[np.int64],
+    sources: ArrayLike,
+    targets: ArrayLike,
+    notes: Iterable[str],
+    *,
+    directed: bool = False,
+    weighted: bool = False,
+    simplified: Iterable[str] = (),
+) -> Network:
+    """The simple graph of pairs of positions in `names`, with its nodes sorted by name.
+
+    Sorting makes a seed give the same run whichever format the graph was saved in.
+    """
+    if not len(names):
+        raise InputError("it holds no nodes. Check that this is the network file.")
+    values = names if isinstance(names, np.ndarray) else _typed(names)
+    a, b = np.asarray(sources, np.int64), np.asarray(targets, np.int64)
+    if values.dtype == object or np.any(values[1:] < values[:-1]):
+        order = _order(values)
+        rank = np.empty(len(order), np.uint32)
+        rank[order] = np.arange(len(order))
+        values, a, b = values[order], rank[a], rank[b]
+    plain = values.dtype != object and values[0] == 0 and values[-1] == len(values) - 1
+    done = ["direction dropped"] * directed + ["weights ignored"] * weighted + list(simplified)
+    return Network.from_pairs(
+        len(values), a, b, names=None if plain else values, simplified=done, notes=notes
+    )
+
+
+def numbered(count: int) -> NDArray[np.int64]:
+    """The names 1 … count, for a file that only declares how many nodes it has."""
+    limits.check(count, limits.NODES, "nodes", "Check the size that the file declares.")
+    return np.arange(1, count + 1)
+
+
+def _typed(names: Sequence[str]) -> NDArray[Any]:
+    if not all(map(INTEGER.fullmatch, names)):
+        return np.array(names, object)
+    numbers = [int(name) for name in names]
+    return np.array(numbers, np.int64 if max(map(abs, numbers)) < 2**63 else object)
+
+
+def _order(values: NDArray[Any]) -> NDArray[np.int64]:
+    if not isinstance(values[0], str):
+        return np.argsort(values)
+    # Only ASCII counts, and ties keep the file's order, so that the order does not depend on
+    # whether a legacy code page was guessed right.
+    keys = [name.encode("ascii", "ignore") for name in values.tolist()]
+    return np.array(sorted(range(len(keys)), key=keys.__getitem__))

@@ -1,0 +1,137 @@
+"""Telling a file's format from its content, and handing it to the reader for that."""
+
+import importlib
+import numbers
+import os
+import re
+from pathlib import Path
+
+from abm.errors import InputError, unknown
+from abm.formats.content import load
+from abm.formats.request import Request
+from abm.formats.text import clean_text
+from abm.networks.degrees import JointDegrees
+from abm.networks.network import Network
+
+_TABLES = ("edgelist", "contacts", "adjlist", "matrix", "degrees", "joint-degrees")
+# The module that reads each format, imported only when a file needs it.
+_READERS = {
+    **dict.fromkeys(_TABLES, "tabular"),
+    "mtx": "matrix_market",
+    "gml": "gml",
+    "pajek": "pajek",
+    "graphml": "xml_graphs",
+    "gexf": "xml_graphs",
+    "xlsx": "workbook",
+}
+FORMATS = tuple(_READERS)
+
+_TITLES = {
+    "matrix_market": "a Matrix Market file",
+    "gml": "a GML file",
+    "pajek": "a Pajek file",
+    "xml_graphs": "an XML file",
+    "workbook": "a workbook",
+}
+# These apply from the first line that is not blank or a comment.
+_SIGNATURES = {
+    "xml_graphs": rb"<(?:[?!]|(?:\w+:)?(?:graphml|gexf|html)\b|[\w:]+\s+[\w:]+=)",
+    "pajek": rb"(?i)(?:[^\n]*\n){0,5}?[ \t]*\* ?(?:vertices\s+\d|network\s[^*]*\*)",
+    "gml": rb'(?i)(?:[^\n]*\n){0,20}?(?:[^\n]*[ \t])?graph\s*\[\s*(?:[a-z#]\w*\s|\]|\Z)|creator "',
+}
+_FOREIGN = {
+    rb'\{\s*["}]|\[\s*[\[{]': "JSON",
+    rb'(?i)(?:strict\s+)?(?:di)?graph\s*(?:\w+|"[^"\n]*")?\s*\{\s': "Graphviz DOT",
+    rb"(?i)dl[\s,]+n[rc]?\s*=": "UCINET DL",
+    rb"(?i)nodedef>": "GDF",
+    rb"(?i)\*node data": "VNA",
+    rb"version https://git-lfs": "a Git LFS pointer to a file",
+}
+
+
+def read_network(
+    path: str | os.PathLike[str],
+    *,
+    columns: str | None = None,
+    min_contacts: int | None = None,
+    format: str | None = None,
+) -> Network | JointDegrees:
+    """Read a network, or a table of degrees, whatever the file is called.
+
+    Parameters
+    ----------
+    columns
+        The two columns of nodes in a list: "2,3", counted from 1, or two names in the header.
+    min_contacts
+        The least number of rows that make a pair of a contact list a link.
+    format
+        One of `FORMATS`, where the content does not settle it.
+
+    Returns
+    -------
+    A simple undirected graph, or the distribution in a degree table or joint degree table. Its
+    `notes` say what was decided and simplified.
+
+    Raises
+    ------
+    InputError
+        For every file that cannot be read, or that could be read in two ways.
+    """
+    try:
+        request = _request(Path(path), columns, min_contacts, format)
+        data = load(Path(path))
+        if data.startswith(b"PK\x03\x04"):
+            found: str | None = "workbook"
+        else:
+            data = clean_text(data, request.notes)
+            found = _recognise(data, request)
+        reader = _reader(found, request)
+        return importlib.import_module(f"abm.formats.{reader}").read(data, request)
+    except InputError as error:
+        raise InputError(f"{os.fspath(path)}: {error}") from None
+    except MemoryError:
+        raise InputError(
+            f"{os.fspath(path)}: it does not fit in memory. Use a machine with more."
+        ) from None
+
+
+def _request(path: Path, columns: str | None, least: int | None, kind: str | None) -> Request:
+    if "\0" in str(path):
+        raise InputError("a path cannot hold a zero byte. Check the path.")
+    if kind is not None and (kind := kind.lower()) not in FORMATS:
+        raise unknown("--format", kind, FORMATS)
+    if least is not None and not (isinstance(least, numbers.Integral) and least >= 1):
+        raise InputError(f"--min-contacts must be a whole number, 1 or more, not {least!r}.")
+    return Request(columns, least, kind, Path(path.name.lower().removesuffix(".gz")).suffix)
+
+
+def _recognise(data: bytes, request: Request) -> str | None:
+    """The reader whose format the text bears the signature of. Tables have none."""
+    start = next(re.finditer(rb"(?:\s|[#%][^\n]*+)*+", data)).end()
+    head = data[start : start + 2**12]
+    if re.search(rb"(?im)^[ \t]*%+[ \t]*MatrixMarket\s+matrix", data[: min(start, 2**16)]):
+        return "matrix_market"
+    for reader, signature in _SIGNATURES.items():
+        if re.match(signature, head):
+            return reader
+    if request.format is None:
+        for signature, name in _FOREIGN.items():
+            if re.match(signature, head):
+                raise InputError(f"this is {name}, which is not read. Give CSV or GraphML.")
+        if request.suffix == ".mtx" and re.match(rb"(\d+)[ \t]+\1[ \t]+\d+[ \t]*\n", head):
+            request.notes.append("Read as Matrix Market, though its first line is missing.")
+            return "matrix_market"
+    return None
+
+
+def _reader(found: str | None, request: Request) -> str:
+    asked = _READERS.get(request.format or "")
+    if found and asked not in (None, found) and (found, asked) != ("workbook", "tabular"):
+        raise InputError(f"this is {_TITLES[found]}, not {request.format}. Leave --format out.")
+    reader = found or asked or "tabular"
+    if reader not in ("tabular", "workbook"):
+        request.refuse_list_options(_TITLES[reader])
+    promised = _READERS.get(request.suffix[1:])
+    if reader == "tabular" and not asked and promised not in (None, "tabular"):
+        request.notes.append(f"Despite its name, this is no {request.suffix} file but plain text.")
+    return reader

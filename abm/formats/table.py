@@ -1,0 +1,193 @@
+"""Rows of cells that remember their lines: what every tabular reader works on."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from abm.errors import InputError
+from abm.formats import scanner
+from abm.formats.request import bad_line, shown
+from abm.formats.scanner import EMPTY, Bytes, Cells
+
+# Rows below this comment may hold a single name. Elsewhere that is a damaged line.
+ISOLATED = "# nodes without links"
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Row n holds ``cells[starts[n]:starts[n + 1]]``, and begins on ``lines[n]`` of the file.
+
+    `scanner` explains the cells. `margin` is the number of empty columns dropped on the left.
+    """
+
+    data: bytes
+    separator: str
+    cells: Cells
+    starts: Cells
+    lines: Cells
+    glued_end: int = 0
+    run_on: int = 0
+    margin: int = 0
+
+    @classmethod
+    def scan(cls, data: bytes, separator: str, *, tags: bool = False) -> "Table":
+        """Cut clean text into cells."""
+        if not data.endswith(b"\n"):
+            data += b"\n"
+        text = np.frombuffer(data, np.uint8)
+        most_rows, most_cells = scanner.count_breaks(text, ord(separator))
+        cells, starts, lines = (
+            np.empty(size + 1, np.int64) for size in (most_cells, most_rows, most_rows)
+        )
+        rows, fault, line, glued_end, run_on = scanner.scan(
+            text, ord(separator), tags, cells, starts, lines
+        )
+        if fault == scanner.OPEN_QUOTE:
+            raise bad_line(line, "has a quote that is never closed")
+        if fault:
+            raise bad_line(line, f"has a cell of over {scanner.CELL_BYTES:,} bytes, the limit")
+        return cls(
+            data,
+            separator,
+            cells[: starts[rows]],
+            starts[: rows + 1],
+            lines[:rows],
+            glued_end,
+            run_on,
+        )
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __getitem__(self, rows: slice) -> "Table":
+        start, stop, _ = rows.indices(len(self))
+        stop = max(start, stop)
+        return replace(self, starts=self.starts[start : stop + 1], lines=self.lines[start:stop])
+
+    def without(self, rows: NDArray[np.bool_]) -> "Table":
+        """The table less the marked rows."""
+        cells = self.own_cells[np.repeat(~rows, self.widths)]
+        starts = np.r_[0, np.cumsum(self.widths[~rows])]
+        return replace(self, cells=cells, starts=starts, lines=self.lines[~rows])
+
+    def without_margin(self) -> "Table":
+        """The table less any columns on the left that are empty from top to bottom."""
+        if not len(self) or self.row_cells(0)[0] != EMPTY:
+            return self
+        filled = np.flatnonzero(self.cells != EMPTY)
+        firsts = self.starts[:-1]
+        margin = int((filled[np.searchsorted(filled, firsts)] - firsts).min())
+        cells = np.delete(self.cells, (firsts[:, None] + np.arange(margin)).ravel())
+        starts = self.starts - margin * np.arange(len(self.starts))
+        return replace(self, cells=cells, starts=starts, margin=margin)
+
+    @property
+    def text(self) -> Bytes:
+        """The file's bytes as the kernels take them."""
+        return np.frombuffer(self.data, np.uint8)
+
+    @property
+    def own_cells(self) -> Cells:
+        """The cells of these rows alone, as `cells` is shared with slices."""
+        return self.cells[self.starts[0] : self.starts[-1]]
+
+    @cached_property
+    def widths(self) -> Cells:
+        """The number of cells in each row, up to its last one that is not empty."""
+        return np.diff(self.starts)
+
+    @cached_property
+    def width(self) -> int:
+        """The number of cells in the widest row."""
+        return int(self.widths.max(initial=0))
+
+    @cached_property
+    def ragged(self) -> bool:
+        """Whether rows differ in width."""
+        return len(self.own_cells) != self.width * len(self)
+
+    @cached_property
+    def comments(self) -> list[str]:
+        """The comments above the first row."""
+        end = re.match(rb"(?:[ \t,;]*(?:[#%][^\n]*)?\n){0,1000}+", self.data)
+        lines = self.data[: end.end() if end else 0].decode().split("\n")
+        above = lines[: self.lines[0] - 1] if len(self) else lines
+        return [line.strip() for line in above if line.strip(" \t,;")]
+
+    def row_cells(self, row: int) -> Cells:
+        """The cells of one row."""
+        return self.cells[self.starts[row] : self.starts[row + 1]]
+
+    def row(self, row: int) -> list[str]:
+        """One row as text."""
+        return self.texts(self.row_cells(row))
+
+    def column(self, column: int) -> Cells:
+        """The cells of one column, empty where a row is too short."""
+        if column < self.width and not self.ragged:
+            return self.own_cells[column :: self.width]
+        cells = np.full(len(self), EMPTY)
+        long = self.widths > column
+        cells[long] = self.cells[self.starts[:-1][long] + column]
+        return cells
+
+    def texts(self, cells: Cells) -> list[str]:
+        """What the cells say. Only quotes preserve blanks at the ends."""
+        parts = (part.tolist() for part in scanner.unpack(cells))
+        return [
+            str(cell)
+            if cell >= 0
+            else self.data[start : start + size].decode().replace('""', '"')
+            if quoted
+            else self.data[start : start + size].decode().strip()
+            for cell, start, size, quoted in zip(cells.tolist(), *parts, strict=True)
+        ]
+
+    def numbers(self, cells: Cells) -> NDArray[np.float64]:
+        """The cells' values, NaN where they are no numbers."""
+        return scanner.numbers(self.text, _packed(cells))
+
+    def count(self, cell: int) -> int:
+        """How often the content of a cell occurs in these rows."""
+        return scanner.occurrences(self.text, self.own_cells, cell)
+
+    def factorize(self, cells: Cells) -> tuple[Cells, Cells]:
+        """A code for each cell, the same for the same content, and one cell for each code."""
+        cells = _packed(cells)
+        if cells.min(initial=0) >= 0:
+            return _factorize_numbers(cells)
+        keys = np.empty_like(cells)
+        scanner.hashes(self.text, cells, keys)
+        codes, distinct = pd.factorize(keys)
+        distinct[codes[::-1]] = cells[::-1]
+        if scanner.first_mismatch(self.text, cells, codes, distinct) >= 0:
+            # Two names share a hash, so fall back on comparing the names themselves.
+            codes = pd.factorize(np.array(self.texts(cells), object))[0]
+            distinct = cells[np.unique(codes, return_index=True)[1]]
+        return codes, distinct
+
+    def error(self, row: int, cause: str, *way_out: str) -> InputError:
+        """The error for one row."""
+        return bad_line(int(self.lines[row]), cause, *way_out)
+
+    def quote(self, row: int) -> str:
+        """One row as a message shows it."""
+        return shown(self.separator.replace("\t", " ").join(self.texts(self.row_cells(row)[:40])))
+
+
+def _packed(cells: Cells) -> Cells:
+    """One memory layout, so that each kernel is compiled once."""
+    return np.ascontiguousarray(cells)
+
+
+def _factorize_numbers(cells: Cells) -> tuple[Cells, Cells]:
+    top = int(cells.max(initial=0))
+    if top > 4 * len(cells):
+        return pd.factorize(cells)
+    present = np.zeros(top + 1, bool)
+    present[cells] = True
+    return (np.cumsum(present) - 1)[cells], np.flatnonzero(present)

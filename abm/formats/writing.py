@@ -1,0 +1,91 @@
+"""Saving a network in the format that the file's extension names."""
+
+import gzip
+import importlib
+import itertools
+import os
+import re
+from collections import Counter
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from abm import atomic
+from abm.errors import InputError
+from abm.formats.request import shown
+from abm.networks.network import Network
+
+# For each extension: the module, its function that yields the text, and further arguments.
+_WRITERS = {
+    **dict.fromkeys((".txt", ".edges", ".edgelist"), ("delimited", "lines", " ")),
+    ".csv": ("delimited", "lines", ","),
+    ".tsv": ("delimited", "lines", "\t"),
+    ".gml": ("gml", "lines"),
+    ".net": ("pajek", "lines"),
+    ".graphml": ("xml_graphs", "graphml_lines"),
+    ".gexf": ("xml_graphs", "gexf_lines"),
+    ".mtx": ("matrix_market", "lines"),
+    ".xlsx": ("workbook", "write"),
+}
+
+
+def check_writable_format(path: str | os.PathLike[str]) -> None:
+    """Refuse a path whose extension names no format that `write_network` writes."""
+    _extension(path)
+
+
+def _extension(path: str | os.PathLike[str]) -> tuple[str, bool]:
+    """The format's extension, and whether .gz follows it."""
+    name = Path(path).name.lower()
+    suffix, packed = Path(name.removesuffix(".gz")).suffix, name.endswith(".gz")
+    if suffix not in _WRITERS or (packed and suffix == ".xlsx"):
+        raise InputError(
+            f"{os.fspath(path)}: the extension names no format that can be written. Use one of "
+            f"{', '.join(_WRITERS)}; all but .xlsx may be followed by .gz."
+        )
+    return suffix, packed
+
+
+def write_network(network: Network, path: str | os.PathLike[str]) -> None:
+    """Save a network atomically, so that `read_network` gives back its nodes, names and links.
+
+    Raises
+    ------
+    InputError
+        For an unknown extension, or a name that the format cannot hold.
+    """
+    suffix, packed = _extension(path)
+    module_name, function, *arguments = _WRITERS[suffix]
+    module = importlib.import_module(f"abm.formats.{module_name}")
+    write = getattr(module, function)
+    try:
+        names = _names(network, getattr(module, "UNWRITABLE", None), suffix)
+        with ExitStack() as stack:
+            stream: Any = stack.enter_context(atomic.replacing(path))
+            if suffix == ".xlsx":
+                write(network, names, stream)
+                return
+            if packed:  # Without a name or a time, one network always gives the same bytes.
+                stream = stack.enter_context(gzip.GzipFile("", "wb", 6, stream, mtime=0))
+            lines = write(network, names, *arguments)
+            while piece := "".join(itertools.islice(lines, 2**14)):
+                stream.write(piece.encode())
+    except InputError as error:
+        raise InputError(f"{os.fspath(path)}: {error}") from None
+
+
+def _names(network: Network, unwritable: re.Pattern[str] | None, suffix: str) -> list[str]:
+    names = [str(name) for name in network.name_list()]
+    if not names:
+        raise InputError("the network has no nodes, so there is nothing to save.")
+    if len(set(names)) < len(names):
+        twice = Counter(names).most_common(1)[0][0]
+        raise InputError(f"two nodes would both be written as {shown(twice)}. Rename one.")
+    for name in names if network.names is not None and network.names.dtype.kind not in "iu" else ():
+        if not name.isascii() and re.search(r"[\ud800-\udfff]", name):
+            raise InputError(f"the name {shown(name)} is not valid Unicode. Rename that node.")
+        if unwritable and unwritable.search(name):
+            raise InputError(
+                f"a {suffix} file cannot hold the name {shown(name)}. Save the network as .gml."
+            )
+    return names

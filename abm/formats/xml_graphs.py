@@ -1,0 +1,156 @@
+"""GraphML and GEXF, streamed through a parser that expands no entities and fetches nothing."""
+
+import re
+from collections.abc import Iterator
+from xml.sax import SAXParseException
+from xml.sax.handler import ContentHandler
+from xml.sax.saxutils import quoteattr
+from xml.sax.xmlreader import AttributesImpl
+
+from defusedxml import DefusedXmlException
+from defusedxml.expatreader import create_parser
+
+from abm.formats.declared import Declared
+from abm.formats.request import Request, bad_line, shown
+from abm.networks.network import Network
+
+UNWRITABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+_HEAD = '<?xml version="1.0" encoding="UTF-8"?>\n'
+
+
+class _Handler(ContentHandler):
+    """The two formats differ little: both have graph, node and edge, with ids as attributes."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.parser = create_parser(forbid_dtd=True)
+        self.parser.setContentHandler(self)
+        self.graph = Declared()
+        self.path: list[str] = []
+        self.root = ""
+        self.graphs = 0
+        self.directed = False
+        self.keys: dict[str | None, str] = {}
+        self.open_nodes: list[str] = []
+        self.texts: dict[str, dict[str, str]] = {"name": {}, "label": {}}
+        self.text: tuple[str, list[str]] | None = None
+
+    def startElement(self, name: str, attrs: AttributesImpl) -> None:
+        tag, line = name.rpartition(":")[2], self.parser.getLineNumber()
+        parent = self.path[-1] if self.path else None
+        self.path.append(tag)
+        if parent is None:
+            self.root = tag
+            if tag not in ("graphml", "gexf"):
+                raise bad_line(
+                    line, f"begins XML of the kind {shown(tag)}", "Export GraphML or GEXF."
+                )
+        elif tag == "graph":
+            self._start_graph(attrs, parent, line)
+        elif tag == "node":
+            self.open_nodes.append(self.graph.add_node(attrs.get("id"), attrs.get("label"), line))
+        elif tag == "edge":
+            self._start_edge(attrs, line)
+        elif tag == "hyperedge":
+            raise bad_line(line, "has a hyperedge", "Export the network with links of two nodes.")
+        elif tag == "key":
+            self.keys[attrs.get("id")] = attrs.get("attr.name", "").lower()
+        elif tag == "data":
+            meaning = self.keys.get(attrs.get("key"), "")
+            self.graph.weighted |= parent == "edge" and meaning == "weight"
+            if parent == "node" and meaning in self.texts:
+                self.text = meaning, []
+        elif tag == "NodeLabel" and self.open_nodes:  # yEd keeps labels in its drawing data.
+            self.text = "label", []
+        elif "source" in attrs or (parent in ("graph", "nodes") and "id" in attrs):
+            raise bad_line(line, f"has {shown(tag)} where node or edge should stand")
+
+    def _start_graph(self, attrs: AttributesImpl, parent: str, line: int) -> None:
+        self.graphs += parent == self.root
+        if self.graphs > 1:
+            raise bad_line(line, "begins a second graph", "Save each in its own file.")
+        if parent != self.root:
+            self.graph.simplified.add("nesting dropped")
+        if attrs.get("mode") == "dynamic":
+            self.graph.simplified.add("times ignored")
+        self.directed = attrs.get("edgedefault", attrs.get("defaultedgetype")) == "directed"
+
+    def _start_edge(self, attrs: AttributesImpl, line: int) -> None:
+        self.graph.add_link(attrs.get("source"), attrs.get("target"), line)
+        own = attrs.get("directed", attrs.get("type"))
+        self.graph.directed |= own in ("true", "directed") if own else self.directed
+        self.graph.weighted |= "weight" in attrs
+
+    def characters(self, content: str) -> None:
+        if self.text:
+            self.text[1].append(content)
+
+    def endElement(self, name: str) -> None:
+        if self.text:
+            meaning, pieces = self.text
+            self.texts[meaning][self.open_nodes[-1]] = "".join(pieces).strip()
+            self.text = None
+        if self.path.pop() == "node":
+            self.open_nodes.pop()
+
+    def network(self, notes: list[str]) -> Network:
+        ids = self.graph.labels
+        # A GraphML id is the node's name, unless the program merely counted its nodes.
+        counting = all(re.fullmatch(r"n[0-9]+(::n[0-9]+)*", node) for node in ids) or any(
+            ids.keys() == set(map(str, range(start, start + len(ids)))) for start in (0, 1)
+        )
+        if self.root == "graphml" and counting:
+            ids.update(self.texts["name"] or self.texts["label"])
+        return self.graph.network(notes)
+
+
+def read(data: bytes, request: Request) -> Network:
+    """The one graph of a GraphML or GEXF file."""
+    handler = _Handler()
+    # The text is UTF-8 by now, whatever it declares. Only the declaration's line ends are kept.
+    text = re.sub(r"\A\s*<\?xml\s[^>]*>", lambda old: "\n" * old[0].count("\n"), data.decode())
+    try:
+        handler.parser.feed(text)
+        handler.parser.close()
+    except SAXParseException as error:
+        raise bad_line(
+            error.getLineNumber() or 1,
+            f"is not well-formed XML ({error.getMessage()})",
+            "The file may be cut short: correct it or export it again.",
+        ) from None
+    except DefusedXmlException:
+        raise bad_line(
+            text.count("\n", 0, text.find("<!DOCTYPE")) + 1,
+            "has a DOCTYPE, which could define entities or refer to other files",
+            "Remove it: GraphML and GEXF need none.",
+        ) from None
+    if request.format not in (None, handler.root):
+        raise bad_line(1, f"begins {handler.root}, not {request.format}", "Leave --format out.")
+    return handler.network(request.notes)
+
+
+def _attributes(names: list[str]) -> list[str]:
+    return [quoteattr(name).replace("\ufeff", "&#xFEFF;") for name in names]
+
+
+def graphml_lines(network: Network, names: list[str]) -> Iterator[str]:
+    """The network as GraphML."""
+    ids = _attributes(names)
+    yield f'{_HEAD}<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
+    yield '  <graph edgedefault="undirected">\n'
+    yield from (f"    <node id={node}/>\n" for node in ids)
+    yield from (f"    <edge source={ids[u]} target={ids[v]}/>\n" for u, v in network.pairs())
+    yield "  </graph>\n</graphml>\n"
+
+
+def gexf_lines(network: Network, names: list[str]) -> Iterator[str]:
+    """The network as GEXF 1.2."""
+    ids = _attributes(names)
+    yield f'{_HEAD}<gexf xmlns="http://www.gexf.net/1.2draft" version="1.2">\n'
+    yield '  <graph defaultedgetype="undirected" mode="static">\n    <nodes>\n'
+    yield from (f"      <node id={node} label={node}/>\n" for node in ids)
+    yield "    </nodes>\n    <edges>\n"
+    for n, (u, v) in enumerate(network.pairs()):
+        yield f'      <edge id="{n}" source={ids[u]} target={ids[v]}/>\n'
+    yield "    </edges>\n  </graph>\n</gexf>\n"
