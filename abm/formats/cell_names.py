@@ -2,20 +2,23 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
-from abm.formats import scanner
-from abm.formats.request import Request, shown
+from abm.formats import numbering, scanner
+from abm.formats.numbering import Codes
+from abm.formats.request import Request, bad_line, shown
 from abm.formats.scanner import Cells
 from abm.formats.table import Table
 
 # A spreadsheet runs a cell that begins so. Writers put an apostrophe in front, and readers drop it.
 FORMULA = re.compile(r"'*\s*[=+\-@]")
+SPREADSHEET_ERROR = re.compile(r"#(?:N/A\b|NAME\?|(?:DIV/0|REF|VALUE|NUM|NULL|SPILL)!)")
 
-_MISSING = {"NA", "N/A", "n/a", "nan", "NaN", "null", "NULL", "None", "#N/A", "#REF!", "?", "-"}
+_MISSING = {"NA", "N/A", "n/a", "nan", "NaN", "null", "NULL", "None", "?", "-"}
+_RESPELT = re.compile(r"-?[0-9]{1,17}(?:\.0+|(?:\.[0-9]+)?[eE]\+[0-9]{1,2})")
 _PADDED = re.compile(r"\+?0*([0-9]+?)(?:[.,]0*)?")
 
 
@@ -25,12 +28,9 @@ def unguarded(name: str) -> str:
 
 
 def name_nodes(
-    table: Table, cells: Cells, rows: Cells | None, request: Request
-) -> tuple[Cells, list[str] | NDArray[np.int64]]:
-    """A code for each cell, and the name for each code.
-
-    `rows` gives each cell's row; without it there are two cells to a row.
-    """
+    table: Table, cells: Cells, line_of: Callable[[int], int], request: Request
+) -> tuple[Codes, list[str] | NDArray[np.int64]]:
+    """A code for each cell, and the name for each code. `line_of` finds a cell's line."""
     codes, distinct = table.factorize(cells)
     if distinct.min(initial=0) >= 0:
         return codes, distinct
@@ -39,12 +39,11 @@ def name_nodes(
     known = set(names)
     for code, name in enumerate(names):
         if fault := _fault(name, unquoted[code], known):
-            at = int(np.argmax(codes == code))
-            raise table.error(at // 2 if rows is None else rows[at], *fault)
+            raise bad_line(line_of(int(np.argmax(codes == code))), *fault)
     if len(known) < len(names):  # One name was written in two ways.
-        merged, unique = pd.factorize(np.array(names, object))
-        codes, names = merged[codes], unique.tolist()
-    if missing := sorted(known & _MISSING):
+        merged, firsts = numbering.factorize(numbering.positions(names))
+        codes, names = merged[codes], [names[n] for n in firsts]
+    if missing := sorted(known & _MISSING) or [*filter(SPREADSHEET_ERROR.match, names)]:
         request.notes.append(f"{shown(missing[0])} was read as a node's name, not as a gap.")
     _note_lookalikes(names, request)
     return codes, names
@@ -62,9 +61,11 @@ def _fault(name: str, unquoted: bool, known: set[str]) -> tuple[str, str] | None
             f"has the name {shown(name)}, whose bracket is not closed",
             "Remove the brackets around a link, or put names in quotes.",
         )
-    if name.endswith(".0") and name[:-2] in known:
+    if name[0] == "#" and SPREADSHEET_ERROR.match(name):
+        return f"has the spreadsheet error {shown(name)}", "Correct or remove that line."
+    if _RESPELT.fullmatch(name) and (whole := f"{float(name):.17g}") != name and whole in known:
         return (
-            f"has the node {shown(name)}, and there is also {shown(name[:-2])}",
+            f"has the node {shown(name)}, and there is also {shown(whole)}",
             "Write them alike if they are one node, or put them in quotes if they are two.",
         )
     return None

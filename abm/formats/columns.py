@@ -1,5 +1,6 @@
 """Which two columns of a list hold the ends of a link."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -75,6 +76,8 @@ def choose_ends(headed: Headed, request: Request, konect: bool) -> Ends:
         return Ends(1, 2, True, True)
     if konect:
         return Ends(0, 1, True)
+    if vocabulary.degree_pair(words) and not vocabulary.find(re.compile("[ij]"), words):
+        raise _unsettled(body, "its header names two degrees, but no amount such as p or count")
     if vocabulary.plain(words[:2]) in (["id", "label"], ["id", "name"]):
         raise InputError(
             "its header is that of a table of nodes. Give the file of the links, or name the two "
@@ -83,7 +86,7 @@ def choose_ends(headed: Headed, request: Request, konect: bool) -> Ends:
     patterns = (vocabulary.TIME, vocabulary.WEIGHT, vocabulary.INDEX)
     other = {n for pattern in patterns for n in vocabulary.find(pattern, words)}
     head = body[:1000]
-    free = [n for n in range(min(body.width, 50)) if np.any(head.column(n) != EMPTY)]
+    free = [n for n in range(min(body.width, 50)) if _is_filled(head, n)]
     if len(free) > 2 or words:
         free = [n for n in free if n not in other]
     if len(free) < 2 and words:
@@ -98,6 +101,12 @@ def choose_ends(headed: Headed, request: Request, konect: bool) -> Ends:
     return ends
 
 
+def _is_filled(head: Table, column: int) -> bool:
+    """A gap in the first two columns is a damaged line; further on it is an optional value."""
+    share = np.mean(head.column(column) != EMPTY)
+    return bool(share > (0.5 if column > 1 else 0))
+
+
 def _unsettled(body: Table, cause: str) -> InputError:
     first = body.margin + 1
     return InputError(
@@ -109,14 +118,15 @@ def _unsettled(body: Table, cause: str) -> InputError:
 
 @dataclass(frozen=True)
 class _Column:
-    """A sample of one column: codes that compare across columns, and values where numeric."""
+    """A sample of one column: codes that compare across columns, values where numeric, uses of each code."""
 
     codes: Cells
     values: NDArray[np.float64]
+    uses: Cells
 
     @property
     def kind(self) -> str:
-        numeric = self.values[~np.isnan(self.values)]
+        numeric = self.values[np.isfinite(self.values)]
         if 2 * len(numeric) <= len(self.values):
             return "text"
         return "whole" if np.all(numeric == np.round(numeric)) else "fraction"
@@ -127,8 +137,17 @@ class _Column:
 
     def overlap(self, other: "_Column") -> float:
         """The share of the values in either column that are in both."""
-        both = len(np.intersect1d(self.codes, other.codes))
-        return both / len(np.union1d(self.codes, other.codes))
+        return float(
+            np.sum((self.uses > 0) & (other.uses > 0)) / np.sum(self.uses + other.uses > 0)
+        )
+
+    def common_range(self, other: "_Column") -> float:
+        """The share of the range of either column that is in the range of both."""
+        lows, highs = (
+            [extreme(column.values) for column in (self, other)]
+            for extreme in (np.nanmin, np.nanmax)
+        )
+        return float((min(highs) - max(lows) + 1) / (max(highs) - min(lows) + 1))
 
     def matches(self, other: "_Column") -> float:
         """The share of rows that would be self-loops."""
@@ -142,12 +161,19 @@ class _Column:
 def _from_data(body: Table, free: list[int], timed: bool, request: Request) -> Ends:
     step = len(body) // (_SAMPLE_ROWS if len(free) > 2 else 1000) + 1
     cells = np.stack([body.column(n)[::step] for n in free[:3]])
-    codes = body.factorize(cells.ravel())[0].reshape(cells.shape)
-    one, two, *more = (_Column(c, body.numbers(row)) for c, row in zip(codes, cells, strict=True))
+    codes = body.factorize(cells.ravel())[0].astype(np.int64).reshape(cells.shape)
+    one, two, *more = (
+        _Column(own, body.numbers(row), np.bincount(own, minlength=codes.max() + 1))
+        for own, row in zip(codes, cells, strict=True)
+    )
     if more and _is_timed(one, two, more[0]):
         return Ends(free[1], free[2], timed=True)
     if request.format == "edgelist" and not more:
         return Ends(free[0], free[1], timed=timed)
+    diagonal = range(min(len(body), body.width, 10))
+    hollow = len(diagonal) > 2 and all(0 in body.row_cells(n)[n : n + 1] for n in diagonal)
+    if hollow and request.format is None:
+        raise _unsettled(body, "it has a matrix's diagonal of zeros, but is not square")
     if "fraction" in (one.kind, two.kind):
         raise _unsettled(body, "a column that would be nodes holds fractions")
     if more and not _is_weighted(one, two, more[0]) and request.format != "edgelist":
@@ -166,14 +192,13 @@ def _is_timed(time: _Column, i: _Column, j: _Column) -> bool:
         return False
     if i.kind == "text":
         return i.overlap(j) > 0 and i.repeats(j) > 0
-    size = max(i.codes.max(), j.codes.max()) + 1
-    by_chance = np.bincount(i.codes, minlength=size) @ np.bincount(j.codes, minlength=size)
+    by_chance = i.uses @ j.uses / len(i.codes)
     ticks = np.diff(np.unique(time.values))
     clocked = len(ticks) > 10 and ticks.min() > 1 and np.mean(ticks == ticks.min()) > 0.5
     return bool(
         i.overlap(j) >= 0.5
         and max(time.overlap(i), time.overlap(j)) <= 0.1
-        and by_chance / len(i.codes) >= 15
+        and by_chance >= 15
         and i.repeats(j) >= 0.5
         and (clocked or time.repeats(i) > 0)
     )
@@ -192,8 +217,18 @@ def _is_weighted(i: _Column, j: _Column, extra: _Column) -> bool:
         return True
     if not shared:
         return not rival and not i.rising
-    if not rival:
-        return True
-    if not i.rising or j.matches(extra) > i.matches(j):
-        return shared >= rival or (not i.matches(j) and not i.repeats(j) and 2 * shared >= rival)
-    return len(i.codes) >= 20 and shared >= 2 * rival and i.matches(j) < 0.05
+    if not i.rising:
+        return shared >= rival or (_is_simple(i, j) and 2 * shared >= rival)
+    # The first column could be a clock. A node in contact with itself speaks against that.
+    if j.matches(extra) > i.matches(j):
+        return _is_simple(i, j) or shared >= 2 * rival
+    if j.common_range(extra) >= 0.5 and shared < 0.5:
+        return False
+    if len(i.codes) >= 20:
+        return shared >= 2 * rival and i.matches(j) < 0.05
+    # In a few rows, one shared value may be chance.
+    return not rival and not i.matches(j) and bool(np.mean(j.uses[i.uses > 0] > 0) >= 0.5)
+
+
+def _is_simple(i: _Column, j: _Column) -> bool:
+    return not i.matches(j) and not i.repeats(j)

@@ -84,7 +84,8 @@ def read_joint_matrix(square: Square, request: Request) -> JointDegrees:
 def _joint(
     body: Table, rows: Cells, i: Cells, k: Cells, values: Values, request: Request
 ) -> JointDegrees:
-    rows, i, k, values = (part[values > 0] for part in (rows, i, k, values))
+    rows, i, k = (part[values > 0] for part in (rows, i, k))
+    values = values[values > 0]
     if not len(rows):
         raise InputError("its amounts are all 0. Check the table.")
     for row in rows[(i == 0) | (k == 0)][:1]:

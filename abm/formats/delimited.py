@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from abm.formats import vocabulary
 from abm.formats.cell_names import FORMULA
 from abm.formats.names import INTEGER
 from abm.formats.table import ISOLATED
@@ -33,12 +34,13 @@ def rows(
     network: Network, names: list[str], cells: Sequence[Cell]
 ) -> Iterator[tuple[Cell | str, ...]]:
     """The rows below the header, with `cells` standing for the names."""
+    # A link that reads like the header would be taken for a repeat of it.
+    like_header = {n for n, word in enumerate(vocabulary.plain(names)) if word == HEADER[0]}
     for u, v in network.pairs():
-        # A link that reads like the header would be skipped as a repeat of it.
-        yield (cells[v], cells[u]) if (names[u], names[v]) == HEADER else (cells[u], cells[v])
+        yield (cells[v], cells[u]) if u in like_header else (cells[u], cells[v])
     if len(isolated := np.flatnonzero(network.degrees == 0)):
         yield (ISOLATED,)
-        yield from ((cells[n],) for n in isolated)
+        yield from ((cells[n],) for n in isolated.tolist())
 
 
 def lines(network: Network, names: list[str], separator: str) -> Iterator[str]:

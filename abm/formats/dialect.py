@@ -5,7 +5,8 @@ import re
 import numpy as np
 
 from abm.formats import scanner
-from abm.formats.request import counted, shown
+from abm.formats.cell_names import SPREADSHEET_ERROR
+from abm.formats.request import bad_line, counted, shown
 from abm.formats.table import ISOLATED, Table
 
 # In order of precedence: a comma is the most likely to be part of a name or a number.
@@ -75,6 +76,10 @@ def _has_tags(table: Table) -> bool:
 
 def _note_lookalike_comments(table: Table, notes: list[str]) -> None:
     glued = re.findall(rb"(?m)^ *([#%][^\s#%][^\n]*)", table.data[: table.glued_end])
+    for text in glued:
+        if SPREADSHEET_ERROR.match(text[:20].decode(errors="ignore")):
+            line = table.data.count(b"\n", 0, table.data.index(text)) + 1
+            raise bad_line(line, "begins with a spreadsheet error")
     separator = None if table.separator == " " else table.separator.encode()
     alike = [line for line in glued if len(line.split(separator)) == table.widths[-1]]
     if alike:

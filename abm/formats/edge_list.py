@@ -11,12 +11,12 @@ from abm.formats.cell_names import name_nodes
 from abm.formats.columns import Ends, choose_ends
 from abm.formats.header import Headed, commented_header
 from abm.formats.names import named_network, numbered
+from abm.formats.numbering import Codes
 from abm.formats.request import Request, counted
-from abm.formats.scanner import EMPTY, Cells
 from abm.formats.table import ISOLATED, Table
 from abm.networks.network import Network
 
-_KONECT = re.compile(r"%\s*(sym|asym|bip)\s+\w+\s*(?:\n%\s*(\d{1,30}) (\d{1,30}) (\d{1,30})\b)?")
+_KONECT = re.compile(r"%\s*(sym|asym|bip)[ \t]+\w+ *(?:\n%\s*(\d{1,30}) (\d{1,30}) (\d{1,30})\b)?")
 _SNAP = re.compile(r"Nodes: (\d{1,30}),? Edges: (\d{1,30})")
 
 
@@ -42,22 +42,18 @@ def read_links(headed: Headed, isolated: Table, request: Request) -> Network:
     comments = "\n".join(body.comments).replace("\t", " ")
     konect = _KONECT.match(comments)
     ends = choose_ends(headed, request, bool(konect)) if len(body) else Ends(0, 1, True)
-    cells = np.empty(2 * len(body) + len(isolated), np.int64)
-    pairs = cells[: 2 * len(body)].reshape(-1, 2)
-    pairs[:, 0], pairs[:, 1] = body.column(ends.source), body.column(ends.target)
-    cells[pairs.size :] = isolated.column(0)
+    pairs = body.pairs(ends.source, ends.target)
     list_checks.check_rows(headed, ends, pairs, request)
     if len(isolated):
-        rows = np.r_[np.repeat(np.arange(len(body)), 2), np.arange(len(isolated)) + len(body)]
-        lines = np.r_[body.lines, isolated.lines]
-        whole = Table(body.data, body.separator, cells, np.arange(len(lines) + 1), lines)
-        codes, names = name_nodes(whole, cells, rows, request)
+        cells, lines = np.r_[pairs.ravel(), isolated.column(0)], np.repeat(body.lines, 2)
+        lines = np.r_[lines, isolated.lines]
+        codes, names = name_nodes(body, cells, lambda at: lines[at], request)
     else:
-        codes, names = name_nodes(body, cells, None, request)
+        codes, names = name_nodes(body, pairs.ravel(), lambda at: body.lines[at // 2], request)
     a, b = codes[: pairs.size : 2], codes[1 : pairs.size : 2]
     if isinstance(names, list) and len(body):
         list_checks.check_words(headed, pairs, a, b, names, request)
-    del cells, pairs
+    del pairs
     if konect and konect[1] == "bip":
         names, a, b = _two_modes(names, a, b, request)
     elif konect and konect[3] and isinstance(names, np.ndarray):
@@ -77,7 +73,7 @@ def read_neighbours(table: Table, request: Request) -> Network:
     """A table with a node and all its neighbours in each row."""
     request.refuse_list_options("an adjacency list")
     rows = np.repeat(np.arange(len(table)), table.widths)
-    codes, names = name_nodes(table, table.own_cells, rows, request)
+    codes, names = name_nodes(table, table.own_cells, lambda at: table.lines[rows[at]], request)
     firsts = table.starts[:-1] - table.starts[0]
     request.notes.append("Read as an adjacency list: each line is a node and its neighbours.")
     return named_network(
@@ -86,13 +82,13 @@ def read_neighbours(table: Table, request: Request) -> Network:
 
 
 def _two_modes(
-    names: list[str] | NDArray[np.int64], a: Cells, b: Cells, request: Request
-) -> tuple[list[str], Cells, Cells]:
+    names: list[str] | NDArray[np.int64], a: Codes, b: Codes, request: Request
+) -> tuple[list[str], Codes, Codes]:
     """KONECT numbers each side of a two-mode network from 1."""
-    (left, a), (right, b) = (np.unique(side, return_inverse=True) for side in (a, b))
+    (left, one), (right, other) = (np.unique(side, return_inverse=True) for side in (a, b))
     request.notes.append("Two-mode network: the columns' nodes are named L1, L2, … and R1, R2, ….")
     both = [f"L{names[n]}" for n in left] + [f"R{names[n]}" for n in right]
-    return both, a, b + len(left)
+    return both, one.astype(np.uint32), (other + len(left)).astype(np.uint32)
 
 
 def _compare_declared(comments: str, nodes: int, rows: int, request: Request) -> None:
@@ -132,8 +128,7 @@ def _ignored_columns(headed: Headed, ends: Ends, request: Request) -> list[str]:
         numeric = len(body) and not np.isnan(body.numbers(third)).any()
         weights = [2] if numeric and spare[:1] == [2] else []
     if weights:
-        cells = body.column(weights[0])
-        if zeros := np.count_nonzero(body.numbers(cells[cells != EMPTY]) == 0):
+        if zeros := np.count_nonzero(body.numbers(body.column(weights[0])) == 0):
             request.notes.append(
                 f"A weight of 0 still counts as a link ({counted(zeros, 'row')}). Remove such "
                 "rows if they mean no link."
@@ -146,16 +141,17 @@ def _ignored_columns(headed: Headed, ends: Ends, request: Request) -> list[str]:
     )
 
 
-def _aggregate(a: Cells, b: Cells, timed: bool, request: Request) -> tuple[Cells, Cells]:
+def _aggregate(a: Codes, b: Codes, timed: bool, request: Request) -> tuple[Codes, Codes]:
     """Each pair once, if it has enough contacts."""
     least = request.min_contacts or 1
-    if not timed and np.all(np.diff(np.sort(a << 32 | b))):
+    if not timed and np.all(np.diff(np.sort(a.astype(np.int64) << 32 | b))):
         raise InputError(
             "--min-contacts counts the rows of each pair, but this list has no times and no "
             "repeated rows. Leave it out; weights are not counted."
         )
-    keys, counts = np.unique(np.minimum(a, b) << 32 | np.maximum(a, b), return_counts=True)
-    low, high = keys >> 32, keys & 0xFFFFFFFF
+    keys = np.minimum(a, b).astype(np.int64) << 32 | np.maximum(a, b)
+    keys, counts = np.unique(keys, return_counts=True)
+    low, high = (keys >> 32).astype(np.uint32), keys.astype(np.uint32)
     real, kept = low != high, counts >= least
     if least > 1 and not np.any(real & kept):
         raise InputError(

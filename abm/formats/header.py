@@ -24,6 +24,9 @@ class Headed:
 
 def split_header(table: Table, request: Request) -> Headed:
     """Find the header by its words, or else by how it differs from the rows below."""
+    commented = commented_header(table, 0, request)
+    if commented and vocabulary.sure_ends(commented) and not _repeats(table, commented):
+        return Headed(table, commented)
     for row in range(min(len(table), TITLE_ROWS)):
         if table.widths[row] <= _WIDEST_HEADER and _is_known_header(table, row, request):
             note_title(table, row, request)
@@ -43,10 +46,17 @@ def split_header(table: Table, request: Request) -> Headed:
     return Headed(table[top:], commented_header(table, top, request))
 
 
+def _repeats(table: Table, words: list[str]) -> bool:
+    return bool(len(table)) and vocabulary.plain(table.row(0)) == vocabulary.plain(words)
+
+
 def is_title(table: Table, row: int) -> bool:
     """Whether a row could be prose: it has words, and its first ones are nobody's name."""
-    cells = table.row_cells(row)[:2]
-    words = cells[(cells != EMPTY) & np.isnan(table.numbers(cells))]
+    cells = table.row_cells(row)
+    worded, last = (np.isnan(table.numbers(table.row_cells(n))) for n in (row, len(table) - 1))
+    if np.array_equal(worded, last) and not worded.all():
+        return False  # It has its numbers just where the data have theirs.
+    words = cells[:2][(cells[:2] != EMPTY) & worded[:2]]
     if table.widths[row] > table.widths[-1] and len(words):
         return True
     return bool(len(words)) and not any(table[row + 1 :].count(cell) for cell in words)
@@ -83,8 +93,11 @@ def _is_known_header(table: Table, row: int, request: Request) -> bool:
     if vocabulary.sure_ends(words):
         return True
     if vocabulary.is_degree_table(words) or vocabulary.is_joint_table(words):
-        columns = vocabulary.degree_pair(words) or vocabulary.find(vocabulary.DEGREE, words)
-        return bool(len(below)) and not np.isnan(below[:1].numbers(below[:1].column(columns[0])))[0]
+        degrees = vocabulary.degree_pair(words) or vocabulary.find(vocabulary.DEGREE, words)
+        values = below.numbers(below[:20].column(degrees[0]))
+        return 2 * int(np.isnan(values).sum()) <= len(values) and (
+            len(values) > 0 or words[0] != "k"
+        )
     if not (columns := vocabulary.ends(words)) or not len(below):
         return False
     cells, sample = table.row_cells(row), below[:20]
@@ -165,7 +178,7 @@ def _without_repeats(body: Table, words: list[str], column: int, request: Reques
     codes, distinct = body.factorize(body.column(column))
     same = [n for n, text in enumerate(body.texts(distinct)) if text == words[column]]
     repeats = np.isin(codes, same)
-    for row in np.flatnonzero(repeats):
+    for row in np.flatnonzero(repeats).tolist():
         repeats[row] = body.row(row) == words
     if repeats.any():
         line = body.lines[repeats.argmax()]

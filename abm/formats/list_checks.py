@@ -8,6 +8,7 @@ from abm.formats import scanner, vocabulary
 from abm.formats.columns import Ends
 from abm.formats.header import Headed, shape
 from abm.formats.names import INTEGER
+from abm.formats.numbering import Codes
 from abm.formats.request import Request, counted, shown
 from abm.formats.scanner import EMPTY, Cells
 from abm.formats.table import ISOLATED, Table
@@ -78,7 +79,7 @@ def _check_size_line(body: Table, pairs: Cells, request: Request) -> None:
 
 
 def check_words(
-    headed: Headed, pairs: Cells, a: Cells, b: Cells, names: list[str], request: Request
+    headed: Headed, pairs: Cells, a: Codes, b: Codes, names: list[str], request: Request
 ) -> None:
     """Refuse or point out rows whose words may be a header, a title or a total."""
     body = headed.body
@@ -102,8 +103,10 @@ def check_words(
             f"Most names are numbers, but {shown(name)} on line {body.lines[row]} is a node too."
         )
         return
+    header = vocabulary.plain(headed.words or [])[:2]
     for row in np.flatnonzero(apart & worded & ~quoted)[: 10_000 * (not forced)]:
-        if vocabulary.sure_ends([names[a[row]], names[b[row]]]):
+        words = vocabulary.plain([names[a[row]], names[b[row]]])
+        if words == header if header else vocabulary.sure_ends(words):
             raise body.error(
                 row,
                 f"({body.quote(row)}) looks like a header, below what looks like data",

@@ -68,6 +68,8 @@ class Square:
 def find_square(table: Table) -> Square | None:
     """The table as a matrix, if it has the shape of one."""
     for top in range(min(len(table), TITLE_ROWS)):
+        if table.widths[top] < 20 and vocabulary.announces_list(table.row(top)):
+            break
         if square := _labelled(table, top) or _unlabelled(table, top):
             return square
         if not is_title(table, top):
@@ -88,7 +90,7 @@ def _labelled(table: Table, top: int) -> Square | None:
         return None
     words = [unguarded(word) for word in table.row(top)]
     corner, heads = "".join(words[:-size]), words[-size:]
-    if len(set(heads)) < size or vocabulary.sure_ends(words) or corner.isdecimal():
+    if len(set(heads)) < size or corner.isdecimal():
         return None
     names = [unguarded(name) for name in body.texts(body.column(0))]
     if (len(words) > size or body.width > size) and _mostly_numbers(body, 1):
@@ -102,10 +104,9 @@ def _labelled(table: Table, top: int) -> Square | None:
             return Square(body, top, names, 1, None, corner)
     worded = np.isnan(table.numbers(table.row_cells(top))).all()
     counting = heads in ([str(n + start) for n in range(size)] for start in (0, 1))
-    if len(words) == size == body.width > 2 and (worded or counting) and all(heads):
-        known = vocabulary.ends(words) or vocabulary.is_joint_table(words)
-        if not known and not vocabulary.is_degree_table(words) and _mostly_numbers(body, 0):
-            return Square(body, top, heads)
+    named = (worded or counting) and all(heads) and not vocabulary.ends(words)
+    if named and len(words) == size == body.width > 2 and _mostly_numbers(body, 0):
+        return Square(body, top, heads)
     return None
 
 
@@ -179,7 +180,8 @@ def read_adjacency(table: Table, square: Square, request: Request) -> Network:
     """The graph with a link for each entry that is not 0."""
     request.refuse_list_options("an adjacency matrix")
     rows, columns, values = square.entries()
-    if request.format is None and abs(values.sum() - 1) < 1e-3 and np.all(values < 1):
+    shares = np.all((values > 0) & (values < 1)) and abs(values.sum() - 1) < 1e-3
+    if request.format is None and shares and all(map(str.isdecimal, square.names or [])):
         raise InputError(
             "this matrix sums to 1, as a joint degree distribution does. Give --format "
             "joint-degrees if it is one, or --format matrix if its entries are links."

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from abm import limits
 from abm.errors import InputError
-from abm.networks.network import Network
+from abm.networks.network import Network, as_numbers
 
 # The length is bounded because Python refuses to convert very long numbers.
 INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
@@ -32,7 +32,7 @@ def named_network(
     if not len(names):
         raise InputError("it holds no nodes. Check that this is the network file.")
     values = names if isinstance(names, np.ndarray) else _typed(names)
-    a, b = np.asarray(sources, np.int64), np.asarray(targets, np.int64)
+    a, b = as_numbers(sources), as_numbers(targets)
     if values.dtype == object or np.any(values[1:] < values[:-1]):
         order = _order(values)
         rank = np.empty(len(order), np.uint32)

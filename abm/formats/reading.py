@@ -37,7 +37,7 @@ _TITLES = {
 _SIGNATURES = {
     "xml_graphs": rb"<(?:[?!]|(?:\w+:)?(?:graphml|gexf|html)\b|[\w:]+\s+[\w:]+=)",
     "pajek": rb"(?i)(?:[^\n]*\n){0,5}?[ \t]*\* ?(?:vertices\s+\d|network\s[^*]*\*)",
-    "gml": rb'(?i)(?:[^\n]*\n){0,20}?(?:[^\n]*[ \t])?graph\s*\[\s*(?:[a-z#]\w*\s|\]|\Z)|creator "',
+    "gml": rb'(?i)(?:[^\n]*\n){0,20}?(?:[^\n]*[ \t])?graph\s*\[\s*(?:[a-z#]\w*[\s\[]|\]|\Z)|creator "',
 }
 _FOREIGN = {
     rb'\{\s*["}]|\[\s*[\[{]': "JSON",

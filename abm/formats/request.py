@@ -1,6 +1,7 @@
 """What the user asked of a reader, and how the reader answers."""
 
 from dataclasses import dataclass, field
+from typing import SupportsInt
 
 from abm.errors import InputError
 
@@ -42,6 +43,6 @@ def shown(text: str) -> str:
     return repr(text if len(text) <= 40 else text[:39] + "…")
 
 
-def counted(count: int, noun: str) -> str:
+def counted(count: SupportsInt, noun: str) -> str:
     """Such as "1 row" or "1,200 rows"."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{int(count):,} {noun}{'s' * (int(count) != 1)}"

@@ -36,17 +36,23 @@ def _span(cell: int) -> tuple[int, int]:
 
 
 @inlined
+def _plain_number(text: Bytes, start: int) -> tuple[int, int]:
+    """The end and the value of a plainly written number at `start`. If none, it ends there."""
+    value, at = 0, start
+    # An unsigned index spares numba its test for negative ones.
+    while _ZERO <= text[np.uint64(at)] <= _NINE:
+        value = 10 * value + (text[np.uint64(at)] - _ZERO)
+        at += 1
+    plain = at - start <= 18 and (text[start] != _ZERO or at - start == 1)
+    return at if plain else start, value
+
+
+@inlined
 def _cell(text: Bytes, start: int, stop: int, quoted: int) -> int:
     if start == stop:
         return EMPTY
-    if stop - start <= 18 and (text[start] != _ZERO or stop - start == 1):
-        value, at = 0, start
-        while at < stop and _ZERO <= text[at] <= _NINE:
-            value = 10 * value + (text[at] - _ZERO)
-            at += 1
-        if at == stop:
-            return value
-    return ~(start << 21 | (stop - start) << 1 | quoted)
+    end, value = _plain_number(text, start)
+    return value if end == stop else ~(start << 21 | (stop - start) << 1 | quoted)
 
 
 @inlined
@@ -56,7 +62,7 @@ def _is_blank(byte: int, separator: int) -> bool:
 
 @inlined
 def _ends_cell(byte: int, separator: int) -> bool:
-    return byte == separator or byte == _END or (byte == _TAB and separator == _SPACE)
+    return (byte == separator) | (byte == _END) | ((byte == _TAB) & (separator == _SPACE))
 
 
 @inlined
@@ -105,7 +111,7 @@ def count_breaks(text: Bytes, separator: int) -> tuple[int, int]:
 
 @bare
 def scan(
-    text: Bytes, separator: int, tags: bool, cells: Cells, starts: Cells, lines: Cells
+    text: Bytes, separator: int, tags: bool, cells: Cells, starts: Cells, lines: NDArray[np.uint32]
 ) -> tuple[int, int, int, int, int]:
     """Fill in the cells, and each row's first cell and line number.
 
@@ -131,6 +137,13 @@ def scan(
             continue
         lines[rows], used = line, filled
         while text[at] != _END:
+            after, value = _plain_number(text, at)
+            if after > at and (text[after] == separator or text[after] == _END):
+                # Most cells of a large file are of this kind, and need only this one pass.
+                cells[filled] = value
+                used = filled = filled + 1
+                at = _skip_blanks(text, after + (text[after] == separator), separator)
+                continue
             start, stop, quoted = at, at, 0
             if text[at] == _QUOTE:
                 close, breaks = _closing_quote(text, at)
@@ -202,12 +215,16 @@ def hashes(text: Bytes, cells: Cells, keys: Cells) -> None:
 
 
 @bare
-def first_mismatch(text: Bytes, cells: Cells, codes: Cells, distinct: Cells) -> int:
-    """The first cell that differs from the one that its code stands for, or −1."""
-    for n in range(len(cells)):
-        if not _same(text, cells[n], distinct[codes[n]]):
-            return n
-    return -1
+def all_same(text: Bytes, cells: Cells, codes: NDArray[np.uint32], distinct: Cells) -> bool:
+    """Whether each cell holds the same as the one that its code stands for."""
+    same = touched = 0
+    for batch in range(0, len(cells), 128):
+        stop = min(batch + 128, len(cells))
+        for n in range(batch, stop):  # Fetching ahead lets the cache misses overlap.
+            touched |= text[_span(min(distinct[codes[n]], EMPTY))[0]]
+        for n in range(batch, stop):
+            same += _same(text, cells[n], distinct[codes[n]])
+    return same == len(cells) and touched < 256
 
 
 @inlined

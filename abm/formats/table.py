@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from abm.errors import InputError
-from abm.formats import scanner
+from abm.formats import numbering, scanner
+from abm.formats.numbering import Codes
 from abm.formats.request import bad_line, shown
 from abm.formats.scanner import EMPTY, Bytes, Cells
 
@@ -28,7 +28,7 @@ class Table:
     separator: str
     cells: Cells
     starts: Cells
-    lines: Cells
+    lines: NDArray[np.uint32]
     glued_end: int = 0
     run_on: int = 0
     margin: int = 0
@@ -40,9 +40,8 @@ class Table:
             data += b"\n"
         text = np.frombuffer(data, np.uint8)
         most_rows, most_cells = scanner.count_breaks(text, ord(separator))
-        cells, starts, lines = (
-            np.empty(size + 1, np.int64) for size in (most_cells, most_rows, most_rows)
-        )
+        cells, starts = np.empty(most_cells + 1, np.int64), np.empty(most_rows + 1, np.int64)
+        lines = np.empty(most_rows + 1, np.uint32)
         rows, fault, line, glued_end, run_on = scanner.scan(
             text, ord(separator), tags, cells, starts, lines
         )
@@ -66,7 +65,9 @@ class Table:
     def __getitem__(self, rows: slice) -> "Table":
         start, stop, _ = rows.indices(len(self))
         stop = max(start, stop)
-        return replace(self, starts=self.starts[start : stop + 1], lines=self.lines[start:stop])
+        part = replace(self, starts=self.starts[start : stop + 1], lines=self.lines[start:stop])
+        part.__dict__["widths"] = self.widths[start:stop]  # A view spares a pass over all rows.
+        return part
 
     def without(self, rows: NDArray[np.bool_]) -> "Table":
         """The table less the marked rows."""
@@ -96,9 +97,9 @@ class Table:
         return self.cells[self.starts[0] : self.starts[-1]]
 
     @cached_property
-    def widths(self) -> Cells:
+    def widths(self) -> NDArray[np.int32]:
         """The number of cells in each row, up to its last one that is not empty."""
-        return np.diff(self.starts)
+        return np.subtract(self.starts[1:], self.starts[:-1], out=np.empty(len(self), np.int32))
 
     @cached_property
     def width(self) -> int:
@@ -135,6 +136,12 @@ class Table:
         cells[long] = self.cells[self.starts[:-1][long] + column]
         return cells
 
+    def pairs(self, one: int, other: int) -> Cells:
+        """Two columns side by side, without a copy if they are all that there is."""
+        if (one, other, self.width) == (0, 1, 2) and not self.ragged:
+            return self.own_cells.reshape(-1, 2)
+        return np.column_stack([self.column(one), self.column(other)])
+
     def texts(self, cells: Cells) -> list[str]:
         """What the cells say. Only quotes preserve blanks at the ends."""
         parts = (part.tolist() for part in scanner.unpack(cells))
@@ -155,20 +162,20 @@ class Table:
         """How often the content of a cell occurs in these rows."""
         return scanner.occurrences(self.text, self.own_cells, cell)
 
-    def factorize(self, cells: Cells) -> tuple[Cells, Cells]:
+    def factorize(self, cells: Cells) -> tuple[Codes, Cells]:
         """A code for each cell, the same for the same content, and one cell for each code."""
-        cells = _packed(cells)
-        if cells.min(initial=0) >= 0:
-            return _factorize_numbers(cells)
-        keys = np.empty_like(cells)
-        scanner.hashes(self.text, cells, keys)
-        codes, distinct = pd.factorize(keys)
-        distinct[codes[::-1]] = cells[::-1]
-        if scanner.first_mismatch(self.text, cells, codes, distinct) >= 0:
+        keys = cells = _packed(cells)
+        plain, top = cells.min(initial=0) >= 0, int(cells.max(initial=0))
+        if plain and top < min(4 * len(cells), 2**32):
+            return numbering.factorize_small(cells, top)
+        if not plain:
+            keys = np.empty_like(cells)
+            scanner.hashes(self.text, cells, keys)
+        codes, firsts = numbering.factorize(keys)
+        if not plain and not scanner.all_same(self.text, cells, codes, cells[firsts]):
             # Two names share a hash, so fall back on comparing the names themselves.
-            codes = pd.factorize(np.array(self.texts(cells), object))[0]
-            distinct = cells[np.unique(codes, return_index=True)[1]]
-        return codes, distinct
+            codes, firsts = numbering.factorize(numbering.positions(self.texts(cells)))
+        return codes, cells[firsts]
 
     def error(self, row: int, cause: str, *way_out: str) -> InputError:
         """The error for one row."""
@@ -182,12 +189,3 @@ class Table:
 def _packed(cells: Cells) -> Cells:
     """One memory layout, so that each kernel is compiled once."""
     return np.ascontiguousarray(cells)
-
-
-def _factorize_numbers(cells: Cells) -> tuple[Cells, Cells]:
-    top = int(cells.max(initial=0))
-    if top > 4 * len(cells):
-        return pd.factorize(cells)
-    present = np.zeros(top + 1, bool)
-    present[cells] = True
-    return (np.cumsum(present) - 1)[cells], np.flatnonzero(present)

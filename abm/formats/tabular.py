@@ -23,7 +23,8 @@ def interpret(table: Table, request: Request) -> Network | JointDegrees:
     if kind == "adjlist" or (kind is None and request.suffix == ".adjlist"):
         return edge_list.read_neighbours(table, request)
     table, isolated = edge_list.split_isolated(table)
-    if kind in (None, "matrix", "joint-degrees") and not len(isolated):
+    listed = len(isolated) or (kind is None and edge_list.is_announced(table, request))
+    if kind in (None, "matrix", "joint-degrees") and not listed:
         found = _as_matrix(table, request)
         if found is not None:
             return found
@@ -50,8 +51,7 @@ def _as_matrix(table: Table, request: Request) -> Network | JointDegrees | None:
             )
         return None
     if square.corner is None:
-        # A header in a comment, KONECT's first line and --columns all speak of a list.
-        listed = request.columns is not None or edge_list.is_announced(table, request)
+        listed = request.columns is not None
         if kind != "matrix" and (kind or listed or not matrix.is_adjacency(square, request)):
             return None
     elif kind == "joint-degrees" or (kind is None and vocabulary.is_degree_corner(square.corner)):

@@ -85,7 +85,7 @@ def _as_utf8(data: bytes, notes: list[str]) -> bytes:
     notes.append(
         "The file is not UTF-8 and was read as Windows-1252. If names look wrong, save it as UTF-8."
     )
-    return codecs.charmap_decode(data, "strict", _WESTERN)[0].encode()  # type: ignore[arg-type]
+    return codecs.charmap_decode(data, "strict", _WESTERN)[0].encode()
 
 
 def _is_utf8(line: bytes) -> bool:

@@ -89,12 +89,17 @@ def is_degree_table(words: list[str]) -> bool:
         return False
     if len(words) == 1:
         return plain(words) != ["k"]
-    return bool(find(AMOUNT, words) or find(NODE, words))
+    return bool(find(AMOUNT, words) or (find(NODE, words) and plain(words).count("k") == 0))
 
 
 def is_joint_table(words: list[str]) -> bool:
     """Whether a header announces pairs of degrees with their amounts."""
     return bool(degree_pair(words) and find(AMOUNT, words)) and not ends(words)
+
+
+def announces_list(words: list[str]) -> bool:
+    """Whether these words head a list, and so cannot be the names of a matrix's columns."""
+    return bool(sure_ends(words)) or is_joint_table(words) or is_degree_table(words)
 
 
 def is_degree_corner(corner: str) -> bool:

@@ -12,7 +12,41 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from abm import limits
+from abm.compiled import kernel
 from abm.errors import InputError
+
+
+def as_numbers(nodes: ArrayLike) -> NDArray[Any]:
+    """Node numbers as an array of integers, without copying one that already is."""
+    array = np.asarray(nodes)
+    return array if array.dtype.kind in "iu" else array.astype(np.int64)
+
+
+def _sort(keys: NDArray[np.uint64], nodes: int) -> None:
+    """Sort links in place. Only for very many is it worth loading compiled code."""
+    if len(keys) < 500_000 or not keys.dtype.isnative:
+        keys.sort()
+    else:
+        _radix_sort(keys.view(np.int64), np.empty(len(keys), np.int64), nodes.bit_length())
+
+
+@kernel
+def _radix_sort(keys: NDArray[np.int64], spare: NDArray[np.int64], bits: int) -> None:
+    """Sort by the low `bits` of each half. An even number of passes ends in `keys`."""
+    digits = (bits + 10) // 11
+    width = (bits + digits - 1) // digits
+    mask = (1 << width) - 1
+    for step in range(2 * digits):
+        shift = 32 * (step // digits) + width * (step % digits)
+        places = np.zeros(mask + 2, np.int64)
+        for key in keys:
+            places[(key >> shift & mask) + 1] += 1
+        places = np.cumsum(places)
+        for key in keys:
+            digit = key >> shift & mask
+            spare[places[digit]] = key
+            places[digit] += 1
+        keys, spare = spare, keys
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,24 +85,26 @@ class Network:
 
         `simplified` holds the caller's own phrases for that note, such as "weights ignored".
         """
-        a, b = np.asarray(sources, np.int64), np.asarray(targets, np.int64)
+        a, b = as_numbers(sources), as_numbers(targets)
         limits.check(nodes, limits.NODES, "nodes")
         if len(a) and (min(a.min(), b.min()) < 0 or max(a.max(), b.max()) >= nodes):
             raise InputError(f"A link names a node outside 0 to {nodes - 1}.")
-        keys = np.minimum(a, b)
-        keys <<= 32
-        keys |= np.maximum(a, b)
-        keys = keys[a != b]
-        keys.sort()
-        loops, pairs = len(a) - len(keys), len(keys)
-        if pairs:
-            keys = keys[np.concatenate([[True], keys[1:] != keys[:-1]])]
-        limits.check(len(keys), limits.LINKS, "links")
-        links = np.empty((len(keys), 2), np.uint32)
-        links[:, 0], links[:, 1] = keys >> 32, keys & 0xFFFFFFFF
+        # Seen as one little-endian number, a row sorts by its second half: the smaller node.
+        halves = np.empty((len(a), 2), "<u4")
+        np.maximum(a, b, out=halves[:, 0], casting="unsafe")
+        np.minimum(a, b, out=halves[:, 1], casting="unsafe")
+        keys = halves.view("<u8").ravel()
+        _sort(keys, int(nodes))
+        kept = halves[:, 0] != halves[:, 1]
+        pairs = int(np.count_nonzero(kept))
+        loops = len(a) - pairs
+        kept[1:] &= keys[1:] != keys[:-1]
+        links = np.empty((np.count_nonzero(kept), 2), np.uint32)
+        limits.check(len(links), limits.LINKS, "links")
+        links[:, 0], links[:, 1] = halves[:, 1][kept], halves[:, 0][kept]
         done = list(simplified)
         for count, what, fate in (
-            (pairs - len(keys), "duplicate link", "merged"),
+            (pairs - len(links), "duplicate link", "merged"),
             (loops, "self-loop", "removed"),
         ):
             if count:
