@@ -8,7 +8,7 @@ from abm.compiled import compiler
 from theory.classes import (
     I_FACING_I,
     I_FACING_S,
-    REORDER,
+    OPTIONS,
     S_FACING_I,
     S_FACING_S,
     Classes,
@@ -22,7 +22,7 @@ from theory.classes import (
 from theory.node import mean_hazards
 from theory.protocol import Array
 
-vectorised = compiler(_nrt=False, fastmath=REORDER)
+vectorised = compiler(**OPTIONS)
 
 NEARLY_EMPTY = 1e-12
 
@@ -154,19 +154,13 @@ def link_derivative(
 
 
 @vectorised
-def block_error(blocks: Array, errors: Array, floor: float) -> float:
-    """The largest relative error of a block, in the 1-norm."""
-    worst = 0.0
-    for kind in range(3):
-        amount = miss = 0.0
-        for at in range(blocks.shape[1]):
-            values, misses = blocks[kind, at], errors[kind, at]
-            for n in range(len(values)):
-                amount += abs(values[n])
-                miss += abs(misses[n])
-        if not miss / (amount + floor) <= worst:
-            worst = miss / (amount + floor)
-    return worst
+def weigh_block(block: Array, floor: float, weights: Array) -> None:
+    """Weights under which an error counts relative to the whole of its flat block."""
+    amount = floor
+    for n in range(len(block)):
+        amount += abs(block[n])
+    for n in range(len(weights)):
+        weights[n] = 1 / amount
 
 
 @vectorised

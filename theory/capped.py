@@ -10,12 +10,13 @@ import numpy as np
 from abm import Census, InputError, JointDegrees, Scenario
 from abm.census import JointCounts
 from theory import gauges
+from theory.backward import Backward
 from theory.equations import ClassEquations
 from theory.errors import SolveError, Unsupported
-from theory.integrator import Integrator, least_evaluations
 from theory.protocol import Array, Prediction, Progress, Theory
 from theory.scales import RESOLUTION, Trough, require_resolvable
 from theory.start import expected_cap, rewires, trimmed
+from theory.stepping import Stepper
 
 RAISE_CAP_AT = 1e-6
 MOST_AT_FIXED_CAP = 1e-4
@@ -24,6 +25,9 @@ MOST_NEGATIVE = 1e-5
 MOST_EVALUATIONS = 10_000_000
 # Equations times evaluations: of the order of an hour.
 MOST_WORK = 1e12
+
+# A solve is judged by its pace only after its first, fast changes.
+GRACE = 50_000
 
 Build = Callable[[Scenario, JointDegrees, int], ClassEquations]
 
@@ -45,7 +49,9 @@ class CappedTheory(Theory):
 
     name: ClassVar[str]
     alternatives: ClassVar[str]
-    largest_cap: ClassVar[int] = 1200
+    largest_cap = 1500
+    cap_growth: ClassVar[float] = 0.1
+    stepper: ClassVar[type[Stepper]] = Backward
 
     def __init__(self, *, cap: int | None = None) -> None:
         self.cap = None if cap is None else whole("cap", cap, 1)
@@ -67,7 +73,7 @@ class CappedTheory(Theory):
             raise self.too_large(cap, f"needs a degree cap of about {cap:,} here")
         excess = law.degrees @ law.end_fractions
         radius = cap * (scenario.beta * excess + scenario.gamma + scenario.omega)
-        if (evaluations := least_evaluations(radius, until)) > self.patience(cap):
+        if (evaluations := self.stepper.least_evaluations(radius, until)) > self.patience(cap):
             raise Unsupported(
                 f"The {self.name} theory would evaluate {self.size(cap):,} equations over "
                 f"{evaluations:.0e} times to reach t = {until:g} at these rates. "
@@ -97,34 +103,37 @@ class CappedTheory(Theory):
         law, moving = trimmed(scenario.joint_degrees), rewires(scenario)
         equations = build(scenario, law, self.cap or law.max_degree + 1)
         record, trough = _Record(self.name, times, joint_at), Trough(scenario, self.name)
-        integrator = Integrator(equations, equations.initial(), times[-1])
-        record.take(equations, integrator.state)
-        while integrator.time < times[-1]:
-            if not integrator.propose() or integrator.evaluations > self.patience(equations.cap):
+        stepper = self.stepper(equations, times[-1])
+        record.take(equations, stepper.rows[0])
+        while stepper.time < times[-1]:
+            if not stepper.propose() or self._crawls(stepper):
                 raise SolveError(
-                    f"The {self.name} theory's steps became too short at t = {integrator.time:g}, "
+                    f"The {self.name} theory's steps became too short at t = {stepper.time:g}, "
                     f"with a degree cap of {equations.cap}. Lower until. {self.alternatives}"
                 )
             load = gauges.load_on_cap(equations.classes, RESOLUTION) if moving else 0.0
             if load > (MOST_AT_FIXED_CAP if self.cap else RAISE_CAP_AT):
-                cap = self._higher_cap(equations.cap, load, integrator.end)
-                equations, state = equations.widened(integrator.state, cap)
-                integrator.restart(equations, state)
+                cap = self._higher_cap(equations.cap, load, stepper.end)
+                stepper.widen(cap)
+                equations = stepper.equations
                 continue
             record.mass_at_cap = max(record.mass_at_cap, load)
-            while record.next_time <= integrator.end:
-                record.take(equations, integrator.interpolate(record.next_time))
-            integrator.accept()
-            trough.follow(equations.nodes(integrator.state)[1].sum(), integrator.time)
-            progress(integrator.time / times[-1])
+            while record.next_time <= stepper.end:
+                record.take(equations, stepper.interpolate(record.next_time))
+            trough.follow(equations.nodes(stepper.accept())[1].sum(), stepper.time)
+            progress(stepper.time / times[-1])
         diagnostics = {
             "cap": equations.cap,
             "mass_at_cap": record.mass_at_cap,
             "drift": record.drift,
             "equations": equations.size,
-            "evaluations": integrator.evaluations,
+            "evaluations": stepper.evaluations,
         }
         return Prediction(scenario, self.name, record.census(), diagnostics)
+
+    def _crawls(self, stepper: Stepper) -> bool:
+        allowed = self.patience(stepper.equations.cap) * stepper.end / stepper.until
+        return stepper.evaluations > max(GRACE, allowed)
 
     def _higher_cap(self, cap: int, load: float, time: float) -> int:
         if self.cap:
@@ -134,7 +143,7 @@ class CappedTheory(Theory):
             )
         if cap >= self.largest_cap:
             raise self.too_large(cap + 1, f"needs a degree cap above {cap:,} by t = {time:.4g}")
-        return min(cap + 1 + cap // 24, self.largest_cap)
+        return min(cap + 1 + int(cap * self.cap_growth), self.largest_cap)
 
 
 class _Record:
@@ -152,7 +161,8 @@ class _Record:
 
     def take(self, equations: ClassEquations, state: Array) -> None:
         time = self.next_time
-        states, ends, negative = gauges.degree_moments(equations.classes, equations.nodes(state))
+        states, ends = np.zeros(2), np.zeros((4, 3))
+        negative = gauges.degree_moments(equations.classes, equations.nodes(state), states, ends)
         ss, i_side, s_side, ii = ends[:, 0].tolist()
         slips = states.sum() - 1, ss + i_side + s_side + ii - 1, i_side - s_side
         drift = float(max(*map(abs, slips), equations.mismatch(state)))

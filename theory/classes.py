@@ -13,12 +13,18 @@ from abm.compiled import compiler
 from theory.protocol import Array
 
 # Sums may be reordered, which lets loops use vector instructions. NaN keeps its meaning.
-REORDER = {"reassoc", "contract", "nsz", "arcp"}
-vectorised = compiler(_nrt=False, fastmath=REORDER)
+# The kernels allocate nothing, so numba need not count references.
+OPTIONS = {
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+    "fastmath": {"reassoc", "contract", "nsz", "arcp"},
+}
+vectorised = compiler(**OPTIONS)
 
-S, I = 0, 1  # noqa: E741
+# NumPy integers: numba would compile a kernel anew for each plain one that it is called with.
+S, I = np.arange(2)  # noqa: E741
 # The four kinds of link end. `kind % 2` is the end's own state and `kind // 2` its partner's.
-S_FACING_S, I_FACING_S, S_FACING_I, I_FACING_I = range(4)
+S_FACING_S, I_FACING_S, S_FACING_I, I_FACING_I = np.arange(4)
 
 
 class Classes(NamedTuple):

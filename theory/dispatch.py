@@ -9,11 +9,13 @@ from abm.census import joint_times, record_times
 from abm.errors import unknown
 from theory import registry
 from theory.errors import SolveError, Unsupported
+from theory.link import LinkTheory
 from theory.protocol import Prediction, Progress, Theory
 from theory.start import expected_cap
 from theory.validation import validated
 
-CHEAP_CAP = 26
+# `auto` starts link if the cap is expected to stay below the first, and gives it up at the second.
+CHEAP_CAP, BEARABLE_CAP = 26, 34
 REDUCED_ONLY = ("order", "estimate_error")
 
 
@@ -76,11 +78,10 @@ def predict(
 
     def solve(name: str, solver: Theory, notes: tuple[str, ...]) -> Prediction:
         with _blamed_on(name, raised_by_caller):
-            found = validated(solver.solve(scenario, times.copy(), report), name, times, joint)
+            answer = solver.solve(scenario, times.copy(), report)
+            census, diagnostics, own = validated(answer, name, times, joint)
         report(1.0)
-        return Prediction(
-            scenario, name, found[0], found[1], (*notes, *found[2], *_scope(scenario))
-        )
+        return Prediction(scenario, name, census, diagnostics, (*notes, *own, *_scope(scenario)))
 
     name, solver, notes = _prepare(scenario, method, until, options)
     try:
@@ -100,7 +101,7 @@ def _prepare(
     """The name of the theory, an instance that has accepted the scenario, and why it was chosen."""
     if not isinstance(scenario, Scenario):
         raise InputError(f"scenario must be an abm.Scenario, not {type(scenario).__name__}.")
-    options, notes = dict(options), ()
+    options = dict(options)
     joint = tuple(options.pop("joint_at", ()))
     if method == "auto":
         return _choose(scenario, until, options, joint)
@@ -122,7 +123,7 @@ def _prepare(
         solver = registry.load(method)(**options)
         if hasattr(solver, "check"):
             solver.check(scenario, until)
-    return method, solver, notes
+    return method, solver, ()
 
 
 def _choose(
@@ -139,6 +140,8 @@ def _choose(
         except Unsupported:
             if joint:
                 raise
+    if isinstance(solver, LinkTheory) and not joint:
+        solver.largest_cap = BEARABLE_CAP
     if joint:
         reason = "only the full equations give the whole p_ik"
     else:

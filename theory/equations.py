@@ -1,13 +1,15 @@
 """The part that the node-based and both link-based theories share: node classes under a cap."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from abm import JointDegrees, Scenario
 from abm.census import JointCounts
-from theory import gauges
+from theory import gauges, sweeps
 from theory.classes import build_classes
 from theory.protocol import Array
 from theory.scales import noise_floor
@@ -17,11 +19,14 @@ from theory.start import binomial
 X_END, Y_END = [0, 1, 3], [0, 2, 3]
 DIRECTIONS = np.array([1.0, 2.0, 1.0])
 
+Relaxation = Callable[[Array, Array], None]
+
 
 class ClassEquations(ABC):
     """Equations whose flat state is the node classes and then three square blocks, SS, IS and II.
 
-    An instance holds work arrays, so it serves one solve.
+    An instance holds work arrays, so it serves one solve. `radius`, `weigh` and `relaxation` read
+    what the last call of `derivative` left in them.
     """
 
     def __init__(self, scenario: Scenario, law: JointDegrees, cap: int, side: int = 0) -> None:
@@ -50,13 +55,14 @@ class ClassEquations(ABC):
         self.nodes(state)[:] = np.outer([1 - infected, infected], classes)
         return state
 
-    def widened(self, state: Array, cap: int) -> tuple[Self, Array]:
-        """These equations under a higher cap, and the same state in their layout."""
+    def widened(self, states: Array, cap: int) -> tuple[Self, Array]:
+        """These equations under a higher cap, and the same states, one a row, in their layout."""
         wider = self.with_cap(cap)
-        copy = np.zeros(wider.size)
-        wider.nodes(copy)[:, : self.node_count // 2] = self.nodes(state)
-        wider.blocks(copy)[:, : self.side, : self.side] = self.blocks(state)
-        return wider, copy
+        copies = np.zeros((len(states), wider.size))
+        for state, copy in zip(states, copies, strict=True):
+            wider.nodes(copy)[:, : self.node_count // 2] = self.nodes(state)
+            wider.blocks(copy)[:, : self.side, : self.side] = self.blocks(state)
+        return wider, copies
 
     def with_cap(self, cap: int) -> Self:
         """These equations under another cap."""
@@ -67,24 +73,37 @@ class ClassEquations(ABC):
         """Write the time derivative of `state` into `change`."""
 
     def radius(self) -> float:
-        """About the spectral radius of the Jacobian, where `derivative` was last taken."""
+        """About the spectral radius of the Jacobian."""
         return gauges.fastest_decay(self.classes)
 
-    def error(self, state: Array, errors: Array) -> float:
-        """The size of `errors`, relative to each amount that the census reports."""
-        return gauges.node_error(self.classes, self.nodes(state), self.nodes(errors), self.floor)
+    def weigh(self, state: Array, weights: Array) -> None:
+        """Write weights that make an error relative to each amount that the census reports."""
+        gauges.weigh_nodes(self.classes, self.nodes(state), self.floor, self.nodes(weights))
+
+    @cached_property
+    def _sweeps(self) -> sweeps.Sweeps:
+        return sweeps.Sweeps(self.classes)
+
+    def relaxation(self, state: Array, length: float) -> Relaxation:
+        """A function of a state and a residual r that makes r about (1 − length·Jacobian)⁻¹ r."""
+        self._sweeps.prepare(self.nodes(state), length)
+        return lambda state, residual: self._sweeps.relax(self.nodes(state), self.nodes(residual))
 
     def link_sums(self, state: Array, ends: Array) -> Array:
         """The census of the links, given each kind of end's share and its sums of k and k²."""
-        means = ends / np.maximum(ends[:, :1], 1e-300)
-        x, y = means[X_END], means[Y_END]
         shares = (ends[X_END, 0] + ends[Y_END, 0]) / 2
-        products = x[:, 1] * y[:, 1] + self.covariances(state, shares)
-        sums = np.array([x[:, 0], x[:, 1], y[:, 1], x[:, 2], y[:, 2], products])
-        return (sums * shares.clip(0) * DIRECTIONS).T
+        means = ends / np.where(ends[:, :1] > 0, ends[:, :1], np.inf)
+        x, y = means[X_END], means[Y_END]
+        spreads = np.sqrt((means[:, 2] - means[:, 1] ** 2).clip(0))
+        covariances = self.covariances(state, shares, spreads[X_END] * spreads[Y_END])
+        sums = [np.ones(3), x[:, 1], y[:, 1], x[:, 2], y[:, 2], x[:, 1] * y[:, 1] + covariances]
+        return (np.array(sums) * shares.clip(0) * DIRECTIONS).T
 
-    def covariances(self, state: Array, shares: Array) -> Array:
-        """The covariance of the two degrees on SS, IS and II links; NaN if not predicted."""
+    def covariances(self, state: Array, shares: Array, largest: Array) -> Array:
+        """The covariance of the two degrees on SS, IS and II links; NaN if not predicted.
+
+        `largest` is the covariance at which r would be 1.
+        """
         return np.full(3, np.nan)
 
     def mismatch(self, state: Array) -> float:

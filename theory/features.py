@@ -1,7 +1,8 @@
 """The features φ(i, j) of a link's end that the reduced theory follows.
 
-Each is f(i)·x^b, with x = (j + ½)/(i + 1). So at one degree every feature is a power of x, and a
-sum over classes needs only a few moments of x at each degree.
+Each is f(i)·x^b, with x = j/(i + 1). So at one degree every feature is a power of x, and a sum
+over classes needs only a few moments of x at each degree. As x is 0 without infected neighbours,
+a tiny epidemic is never the difference of two large numbers.
 """
 
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from scipy.special import comb
 from abm import JointDegrees
 from theory.protocol import Array
 
-# Feature 0 is the constant. Then come the end's degree, i + 1, and j + ½.
+# Feature 0 is the constant. Then come the end's degree, i + 1, then j, then 1/(i + 1).
 DEGREE, SICK = 1, 2
 # Moments are summed this many at a time.
 BATCH = 4
@@ -35,8 +36,8 @@ class Features(NamedTuple):
 
 
 def feature_count(order: int) -> int:
-    """q: the degree, j, and u^a x^b for 1 ≤ a + b ≤ order."""
-    return 1 + (order + 1) * (order + 2) // 2
+    """q: the degree, j, the inverse degree, and u^a x^b for 1 ≤ a + b ≤ order."""
+    return 2 + (order + 1) * (order + 2) // 2
 
 
 def build_features(order: int, cap: int, law: JointDegrees) -> Features:
@@ -45,10 +46,10 @@ def build_features(order: int, cap: int, law: JointDegrees) -> Features:
     # u = log(i + 1). Centring it changes no result, but keeps its powers further from dependent.
     centre = np.log(law.degrees.clip(1)) @ law.end_fractions
     exponents = [(total - b, b) for total in range(1, order + 1) for b in range(total + 1)]
-    power = np.array([0, 0, 1, *(b for _, b in exponents)])
+    power = np.array([0, 0, 1, 0, *(b for _, b in exponents)])
 
     def factor(k: Array) -> Array:
-        return np.array([k**0, k, k, *((np.log(k) - centre) ** a for a, _ in exponents)])
+        return np.array([k**0, k, k, 1 / k, *((np.log(k) - centre) ** a for a, _ in exponents)])
 
     def change_to(k: Array) -> Array:
         return factor(k) * (degree / k) ** power[:, None] - factor(degree)
@@ -58,5 +59,5 @@ def build_features(order: int, cap: int, law: JointDegrees) -> Features:
     expansion = comb(b, c)[..., None] * degree ** (c - b)[..., None]
     i, j = np.tril_indices(cap)
     batches = -(-(2 * order + 2) // BATCH)
-    x = ((j + 0.5) / (i + 1)) ** np.maximum(BATCH * np.arange(batches), 1)[:, None]
+    x = (j / (i + 1)) ** np.maximum(BATCH * np.arange(batches), 1)[:, None]
     return Features(order, power, factor(degree), resized, expansion, x)

@@ -2,54 +2,42 @@
 
 import math
 
-import numpy as np
-
 from abm.compiled import compiler
-from theory.classes import REORDER, Classes, I, S, dot, ratio, row, vectorised
+from theory.classes import OPTIONS, Classes, I, S, dot, ratio, row
 from theory.protocol import Array
 
-allocating = compiler(fastmath=REORDER)
+vectorised = compiler(**OPTIONS)
 
 
-@allocating
-def degree_moments(c: Classes, nodes: Array) -> tuple[Array, Array, float]:
-    """S and I; for each kind of end its share and its sums of k and k²; and the negative mass."""
-    states, ends, negative = np.zeros(2), np.zeros((4, 3)), 0.0
+@vectorised
+def degree_moments(c: Classes, nodes: Array, states: Array, ends: Array) -> float:
+    """Add up S, I and each kind of end's share, Σk and Σk². Return the negative mass."""
+    negative = 0.0
     for state in (S, I):
         for k in range(c.cap + 1):
             mass = nodes[state][row(k)]
             for n in range(len(mass)):
                 states[state] += mass[n]
                 negative -= min(mass[n], 0.0)
-            for power in range(3):
-                factor = k**power / c.mean_degree
-                ends[state, power] += factor * dot(mass, c.healthy[row(k)])
-                ends[state + 2, power] += factor * dot(mass, c.sick[row(k)])
-    return states, ends, negative
+            for kind, facing in ((state, c.healthy), (state + 2, c.sick)):
+                share = dot(mass, facing[row(k)]) / c.mean_degree
+                for power in range(3):
+                    ends[kind, power] += share * k**power
+    return negative
 
 
 @vectorised
-def _sizes(c: Classes, values: Array) -> tuple[float, float, float]:
-    nodes = facing_s = facing_i = 0.0
-    for n in range(len(values)):
-        size = abs(values[n])
-        nodes += size
-        facing_s += size * c.healthy[n]
-        facing_i += size * c.sick[n]
-    return nodes, facing_s, facing_i
-
-
-@vectorised
-def node_error(c: Classes, nodes: Array, errors: Array, floor: float) -> float:
-    """The largest relative error, in the 1-norm, of a state or of a kind of end."""
-    worst = 0.0
+def weigh_nodes(c: Classes, nodes: Array, floor: float, weights: Array) -> None:
+    """Weights under which an error counts relative to its state and to its two kinds of end."""
     for state in (S, I):
-        amounts, misses = _sizes(c, nodes[state]), _sizes(c, errors[state])
-        if not math.isfinite(amounts[0] + misses[0]):
-            return math.inf
-        for n in range(3):
-            worst = max(worst, misses[n] / (amounts[n] + floor))
-    return worst
+        mass, out = nodes[state], weights[state]
+        amount = facing_s = facing_i = floor
+        for n in range(len(mass)):
+            amount += abs(mass[n])
+            facing_s += abs(mass[n]) * c.healthy[n]
+            facing_i += abs(mass[n]) * c.sick[n]
+        for n in range(len(out)):
+            out[n] = 1 / amount + c.healthy[n] / facing_s + c.sick[n] / facing_i
 
 
 @vectorised

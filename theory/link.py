@@ -6,6 +6,7 @@ from abm import JointDegrees, Scenario
 from abm.census import JointCounts
 from theory import blocks
 from theory.capped import CappedTheory
+from theory.chebyshev import Chebyshev
 from theory.classes import end_weights
 from theory.equations import DIRECTIONS, ClassEquations
 from theory.protocol import Array, Prediction, Progress
@@ -36,9 +37,10 @@ class LinkEquations(ClassEquations):
     def radius(self) -> float:
         return 2 * super().radius()  # Both ends of a link move.
 
-    def error(self, state: Array, errors: Array) -> float:
-        in_blocks = blocks.block_error(self.blocks(state), self.blocks(errors), self.floor)
-        return max(in_blocks, super().error(state, errors))
+    def weigh(self, state: Array, weights: Array) -> None:
+        super().weigh(state, weights)
+        for block, out in zip(self.blocks(state), self.blocks(weights), strict=True):
+            blocks.weigh_block(block.ravel(), self.floor, out.ravel())
 
     def _by_degree(self, state: Array) -> Array:
         counts = np.zeros((3, self.cap, self.cap))
@@ -68,6 +70,8 @@ class LinkTheory(CappedTheory):
     name = "link"
     alternatives = "Use link-reduced, which is nearly as accurate, or node or pair."
     largest_cap = 60
+    cap_growth = 0.04
+    stepper = Chebyshev
 
     def __init__(self, *, cap: int | None = None, joint_at: tuple[float, ...] = ()) -> None:
         super().__init__(cap=cap)

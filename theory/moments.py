@@ -1,11 +1,11 @@
 """Sums of the features over one kind of end, taken through the moments of x at each degree."""
 
 from abm.compiled import compiler
-from theory.classes import REORDER, Classes, S, end_row, row
+from theory.classes import OPTIONS, Classes, S, end_row, row
 from theory.features import BATCH, Features
 from theory.protocol import Array
 
-vectorised = compiler(_nrt=False, fastmath=REORDER)
+vectorised = compiler(**OPTIONS)
 
 
 @vectorised
@@ -29,10 +29,10 @@ def power_sums(f: Features, weights: Array, count: int, out: Array) -> None:
 
 @vectorised
 def times_sick(sums: Array, out: Array) -> None:
-    """The power sums with an extra factor j, which is (i + 1) x − ½."""
+    """The power sums with an extra factor j, which is (i + 1) x."""
     for p in range(len(sums) - 1):
         for i in range(sums.shape[1]):
-            out[p, i] = (i + 1) * sums[p + 1, i] - 0.5 * sums[p, i]
+            out[p, i] = (i + 1) * sums[p + 1, i]
 
 
 @vectorised

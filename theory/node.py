@@ -3,11 +3,11 @@
 from abm import Scenario
 from abm.compiled import compiler
 from theory.capped import CappedTheory
-from theory.classes import REORDER, Classes, I, S, node_derivative, ratio
+from theory.classes import OPTIONS, Classes, I, S, node_derivative, ratio
 from theory.equations import ClassEquations
 from theory.protocol import Array, Prediction, Progress
 
-vectorised = compiler(_nrt=False, fastmath=REORDER)
+vectorised = compiler(**OPTIONS)
 
 
 @vectorised

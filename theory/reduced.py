@@ -5,17 +5,27 @@ import functools
 from typing import Self
 
 import numpy as np
+from scipy.linalg import schur
+from scipy.linalg.lapack import dtrsyl
 
-from abm import InputError, JointDegrees, Scenario
-from theory import closure, moments
+from abm import Census, InputError, JointDegrees, Scenario
+from abm.census import COUNT
+from theory import closure, covariances, moments
 from theory.capped import CappedTheory, whole
-from theory.equations import ClassEquations
+from theory.equations import X_END, Y_END, ClassEquations, Relaxation
+from theory.errors import SolveError
 from theory.features import DEGREE, build_features, feature_count
 from theory.protocol import Array, Prediction, Progress
 from theory.start import binomial, link_shares
+from theory.validation import correlations
 
 DEFAULT_ORDER = 3
 HIGHEST_ORDER = 6
+# The stated accuracy of a correlation, and the least share of the links for which it is stated.
+ACCURACY = 1e-3
+LEAST_SHARE = 1e-3
+# Estimated errors that are worth a note, in a fraction and in a correlation.
+NOTABLE = 2e-3, 1e-2
 
 
 class ReducedEquations(ClassEquations):
@@ -24,7 +34,7 @@ class ReducedEquations(ClassEquations):
     def __init__(self, scenario: Scenario, law: JointDegrees, cap: int, order: int) -> None:
         super().__init__(scenario, law, cap, side=1 + feature_count(order))
         self.features = build_features(order, cap, law)
-        self.ends = closure.build_ends(self.features)
+        self.ends = closure.build_ends(self.features, self.floor)
 
     def with_cap(self, cap: int) -> Self:
         return type(self)(self.scenario, self.law, cap, self.features.order)
@@ -44,18 +54,45 @@ class ReducedEquations(ClassEquations):
 
     def derivative(self, state: Array, change: Array) -> None:
         views = self.nodes(state), self.blocks(state), self.nodes(change), self.blocks(change)
-        closure.reduced_derivative(self.classes, self.features, self.ends, *views)
+        covariances.reduced_derivative(self.classes, self.features, self.ends, *views)
 
-    def error(self, state: Array, errors: Array) -> float:
-        in_blocks = closure.covariance_error(self.ends, self.blocks(errors), self.floor)
-        return max(in_blocks, super().error(state, errors))
+    def weigh(self, state: Array, weights: Array) -> None:
+        super().weigh(state, weights)
+        closure.weigh_covariances(self.ends, self.blocks(weights))
 
-    def covariances(self, state: Array, shares: Array) -> Array:
-        return self.blocks(state)[:, DEGREE, DEGREE] / np.maximum(shares, self.floor)
+    def relaxation(self, state: Array, length: float) -> Relaxation:
+        """On its own each X obeys dX/dt = M X + X M′ᵀ, so its Newton step is a Sylvester solve."""
+        relax_nodes, c, e = super().relaxation(state, length), self.classes, self.ends
+        transposed, unit = np.empty((self.side, self.side)), np.eye(self.side - 1)
+        forms = []
+        for kind, loss in enumerate((0, c.gamma, c.omega, c.gamma)):
+            closure.regress(e, kind, e.motion[kind], True, transposed)
+            forms.append(schur((0.5 + length * loss) * unit - length * transposed[1:, 1:].T))
+
+        def relax(state: Array, residual: Array) -> None:
+            relax_nodes(state, residual)
+            for block, x, y in zip(self.blocks(residual)[:, 1:, 1:], X_END, Y_END, strict=True):
+                (left, rows), (right, columns) = forms[x], forms[y]
+                solved, scale, _ = dtrsyl(left, right, rows.T @ block @ columns, tranb="T")
+                block[:] = rows @ solved @ columns.T / scale
+
+        return relax
+
+    def covariances(self, state: Array, shares: Array, largest: Array) -> Array:
+        found = self.blocks(state)[:, DEGREE, DEGREE] / np.maximum(shares, self.floor)
+        # Where r is ±1, as on a star, the closure may pass it by its own small error. More than
+        # that is left for the validation to refuse.
+        return np.where(
+            abs(found) <= (1 + ACCURACY) * largest, found.clip(-largest, largest), found
+        )
 
 
 class ReducedLinkTheory(CappedTheory):
-    """The link-based theory at a cost that grows only as the square of the degree cap."""
+    """The link-based theory at a cost that grows only as the square of the degree cap.
+
+    `order` is the highest power among the features. `estimate_error` solves again at the next
+    order, which a little more than doubles the time, and reports the largest gaps.
+    """
 
     name = "link-reduced"
     alternatives = "The pair theory and the simulation take any degree."
@@ -65,7 +102,39 @@ class ReducedLinkTheory(CappedTheory):
     ) -> None:
         super().__init__(cap=cap)
         self.order = whole("order", order, 1, HIGHEST_ORDER)
+        if not isinstance(estimate_error, bool | np.bool_):
+            raise InputError(f"estimate_error must be True or False, not {estimate_error!r}.")
+        self.estimate_error = estimate_error
 
     def solve(self, scenario: Scenario, times: Array, progress: Progress) -> Prediction:
-        build = functools.partial(ReducedEquations, order=self.order)
-        return self.integrate(build, scenario, times, progress)
+        def at_order(order: int, start: float, share: float) -> Prediction:
+            build = functools.partial(ReducedEquations, order=order)
+            return self.integrate(build, scenario, times, lambda x: progress(start + share * x))
+
+        found = at_order(self.order, 0, 0.5 if self.estimate_error else 1)
+        diagnostics, notes = {**found.diagnostics, "order": self.order}, []
+        if self.estimate_error:
+            try:
+                gaps = largest_gaps(found.census, at_order(self.order + 1, 0.5, 0.5).census)
+            except SolveError as error:
+                notes.append(f"There is no error estimate, as the next order failed. {error}")
+            else:
+                diagnostics |= gaps
+                fraction = max(gaps["error_infected"], gaps["error_links"])
+                if fraction > NOTABLE[0] or gaps["error_correlation"] > NOTABLE[1]:
+                    notes.append(
+                        f"Orders {self.order} and {self.order + 1} of link-reduced differ by up to "
+                        f"{fraction:.2g} in a fraction and {gaps['error_correlation']:.2g} in a "
+                        "correlation, so expect errors of that size. A higher order may do better."
+                    )
+        return dataclasses.replace(found, diagnostics=diagnostics, notes=tuple(notes))
+
+
+def largest_gaps(one: Census, other: Census) -> dict[str, float]:
+    """The largest gap over time in ρ, in a link fraction and in a correlation."""
+    in_r = abs(correlations(one, LEAST_SHARE) - correlations(other, LEAST_SHARE))
+    return {
+        "error_infected": float(abs(one.nodes - other.nodes).max()),
+        "error_links": float(abs(one.links - other.links)[:, :, COUNT].max()),
+        "error_correlation": float(np.nan_to_num(in_r).max()),
+    }

@@ -17,7 +17,9 @@ def validated(
     answer: object, method: str, times: Array, joint_at: tuple[float, ...]
 ) -> tuple[Census, dict[str, Any], tuple[str, ...]]:
     """The census, diagnostics and notes of a sound answer; `SolveError` for any other."""
-    census, diagnostics, notes = answer, {}, ()  # type: tuple[object, dict[str, Any], Any]
+    census = answer
+    diagnostics: dict[str, Any] = {}
+    notes: tuple[str, ...] = ()
     if isinstance(answer, Prediction):
         census, diagnostics, notes = answer.census, dict(answer.diagnostics), answer.notes
     if not isinstance(census, Census):
@@ -45,14 +47,13 @@ def _wrong_form(census: Census, times: Array, joint_at: tuple[float, ...]) -> st
 def _wrong_values(census: Census) -> str | None:
     nodes, shares = census.nodes, census.links[:, :, COUNT]
     with np.errstate(all="ignore"):
-        spread, covariance = _spread_and_covariance(census)
         faults = {
             "fractions of nodes that are not finite": ~np.isfinite(nodes),
             "an infinite sum over links": np.isinf(census.links),
             "a negative fraction": np.c_[nodes, shares] < 0,
             "fractions of nodes that do not sum to 1": abs(nodes.sum(axis=1) - 1) > SLACK,
             "fractions of links that do not sum to 1": abs(shares.sum(axis=1) - 1) > SLACK,
-            "a correlation outside [−1, 1]": abs(covariance) > (1 + SLACK) * spread,
+            "a correlation outside [−1, 1]": abs(correlations(census)) > 1 + SLACK,
         }
     for fault, found in faults.items():
         if found.any():
@@ -60,12 +61,16 @@ def _wrong_values(census: Census) -> str | None:
     return None
 
 
-def _spread_and_covariance(census: Census) -> tuple[Array, Array]:
-    """σ_x σ_y and the covariance of each link type; the first is NaN where r is undefined."""
-    means = census.links / census.links[:, :, [COUNT]]
-    squares = means[:, :, [XX, YY]]
-    variances = squares - means[:, :, [X, Y]] ** 2
-    defined = (variances > NO_VARIANCE * squares).all(axis=2)
-    defined &= census.links[:, :, COUNT] > census.resolution
-    spread = np.where(defined, np.sqrt(variances.prod(axis=2)), np.nan)
-    return spread, means[:, :, XY] - means[:, :, X] * means[:, :, Y]
+def correlations(census: Census, least_share: float = 0.0) -> Array:
+    """r_SS, r_IS, r_II and r by time; NaN where undefined or held by too few of the links."""
+    total = census.links.sum(axis=1, keepdims=True)
+    both_ways = (total + total[:, :, [COUNT, Y, X, YY, XX, XY]]) / 2
+    sums = np.concatenate([census.links, both_ways], axis=1)
+    with np.errstate(all="ignore"):
+        means = sums / sums[:, :, [COUNT]]
+        squares = means[:, :, [XX, YY]]
+        variances = squares - means[:, :, [X, Y]] ** 2
+        defined = (variances > NO_VARIANCE * squares).all(axis=2)
+        defined &= sums[:, :, COUNT] > max(census.resolution, least_share)
+        covariance = means[:, :, XY] - means[:, :, X] * means[:, :, Y]
+        return np.where(defined, covariance / np.sqrt(variances.prod(axis=2)), np.nan)

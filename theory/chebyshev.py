@@ -1,0 +1,100 @@
+"""Runge–Kutta–Chebyshev steps of order two (Sommeijer, Shampine and Verwer 1998).
+
+They are explicit, yet s stages are stable up to a step of about s²/2 over the spectral radius.
+They keep every linear invariant exactly and need few copies of the state, which suits the blocks.
+"""
+
+import functools
+import itertools
+import math
+
+from theory.equations import ClassEquations
+from theory.protocol import Array
+from theory.stepping import Stepper, weighted_norm
+
+TOLERANCE = 2e-6
+# Far more than the usual 2/13: mass drifts through the classes, which needs a wide stable region.
+DAMPING = 4.0
+RADIUS_MARGIN = 1.1
+MOST_STAGES = 100
+
+
+@functools.cache
+def scheme(stages: int) -> tuple[float, float, list[list[float]]]:
+    """The stable step times the radius, the length of the first stage, and the later stages.
+
+    A later stage weighs the start, the last two stages, the last slope and the first slope.
+    """
+    centre = 1 + DAMPING / stages**2
+    value, slope, curve = [1.0, centre], [0.0, 1.0], [0.0, 0.0]  # Of each Chebyshev polynomial.
+    for _ in range(stages - 1):
+        curve.append(2 * centre * curve[-1] - curve[-2] + 4 * slope[-1])
+        slope.append(2 * centre * slope[-1] - slope[-2] + 2 * value[-1])
+        value.append(2 * centre * value[-1] - value[-2])
+    scale = slope[-1] / curve[-1]
+    b = [curve[max(n, 2)] / slope[max(n, 2)] ** 2 for n in range(stages + 1)]
+    later = []
+    for n in range(2, stages + 1):
+        twice, older = 2 * b[n] / b[n - 1], -b[n] / b[n - 2]
+        last, push = twice * centre, twice * scale
+        later.append([1 - last - older, last, older, push, (b[n - 1] * value[n - 1] - 1) * push])
+    return (1 + centre) / scale, b[1] * scale, later
+
+
+class Chebyshev(Stepper):
+    """The integrator of the full link-based equations."""
+
+    def __init__(self, equations: ClassEquations, until: float) -> None:
+        super().__init__(equations, until, rows=6)
+        self._start, self._slope, self._new_slope, self._stages = 0, 1, 2, [3, 4, 5]
+        self._radius = RADIUS_MARGIN * equations.radius()
+
+    @staticmethod
+    def least_evaluations(radius: float, until: float) -> float:
+        return radius * until * MOST_STAGES / scheme(MOST_STAGES)[0]
+
+    def attempt(self) -> bool:
+        step, rows = self.end - self.time, self.rows
+        reach = step * self._radius
+        if reach > scheme(MOST_STAGES)[0]:
+            self.step = 0.98 * scheme(MOST_STAGES)[0] / self._radius
+            return False
+        stages = next(n for n in itertools.count(2) if scheme(n)[0] >= reach)
+        _, opening, later = scheme(stages)
+        new, old, spare = self._stages
+        self.mix(rows[new], [self._start, self._slope], [1, opening * step])
+        for n, (start, last, older, push, first_push) in enumerate(later):
+            self.evaluate(rows[new], rows[self._new_slope])
+            states = [start, last, older] if n else [start + older, last, 0]
+            slots = [self._start, new, old, self._new_slope, self._slope]
+            self.mix(rows[spare], slots, [*states, push * step, first_push * step])
+            new, old, spare = spare, new, old
+        self._stages = [new, old, spare]
+        self.evaluate(rows[new], rows[self._new_slope])
+        self.equations.weigh(rows[new], self.weights)
+        miss = self._from_ends([0.8, -0.8, 0.4 * step, 0.4 * step])
+        error = weighted_norm(miss, self.weights) / TOLERANCE
+        growth = 0.8 / math.cbrt(error + 1e-9) if error < math.inf else 0
+        self.step = step * min(max(growth, 0.1), 4)
+        return error <= 1
+
+    def _from_ends(self, factors: list[float]) -> Array:
+        slots = [self._start, self._stages[0], self._slope, self._new_slope]
+        return self.mix(self.rows[self._stages[1]], slots, factors)
+
+    def interpolate(self, time: float) -> Array:
+        step = self.end - self.time
+        x = (time - self.time) / step
+        late, bend = x * x * (3 - 2 * x), step * x * (1 - x)
+        return self._from_ends([1 - late, late, bend * (1 - x), -bend * x])
+
+    def accept(self) -> Array:
+        self._start, self._stages[0] = self._stages[0], self._start
+        self._slope, self._new_slope = self._new_slope, self._slope
+        self.time, self._radius = self.end, RADIUS_MARGIN * self.equations.radius()
+        return self.rows[self._start]
+
+    def widen(self, cap: int) -> None:
+        super().widen(cap)
+        self.evaluate(self.rows[self._start], self.rows[self._slope])
+        self._radius = RADIUS_MARGIN * self.equations.radius()

@@ -1,0 +1,100 @@
+"""What the two integrators share: their interface, and arithmetic on whole states."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from abm.compiled import compiler
+from theory.classes import OPTIONS, add
+from theory.equations import ClassEquations
+from theory.protocol import Array
+
+vectorised = compiler(**OPTIONS)
+
+CHUNK = 512
+ATTEMPTS = 60
+
+
+@vectorised
+def combine(out: Array, factors: Array, rows: Array) -> None:
+    """out = factors @ rows. A row whose factor is 0 is not read, and may be `out` itself."""
+    for start in range(0, len(out), CHUNK):
+        part = out[start : start + CHUNK]
+        for n in range(len(part)):
+            part[n] = 0.0
+        for at in range(len(factors)):
+            if factors[at]:
+                add(part, factors[at], rows[at][start:])
+        for n in range(len(part)):  # Subnormal numbers are slow, and far tails are full of them.
+            part[n] = 0.0 if abs(part[n]) < 1e-250 else part[n]
+
+
+@vectorised
+def weighted_norm(values: Array, weights: Array) -> float:
+    """Σ |value|·weight."""
+    total = 0.0
+    for n in range(len(values)):
+        total += abs(values[n]) * weights[n]
+    return total
+
+
+class Stepper(ABC):
+    """Steps in two phases, so that a step that reaches the cap can be retaken under a higher one.
+
+    The steps do not depend on the recorded times, which are interpolated.
+    """
+
+    def __init__(self, equations: ClassEquations, until: float, rows: int) -> None:
+        self.equations, self.until = equations, float(until)
+        self.time = self.end = 0.0
+        self.evaluations = 0
+        self.rows = np.zeros((rows, equations.size))
+        self.weights = np.zeros(equations.size)
+        self.rows[0] = equations.initial()
+        self.evaluate(self.rows[0], self.rows[1])
+        self.step = min(1e-4 / max(equations.radius(), 1e-300), self.until)
+
+    @staticmethod
+    def least_evaluations(radius: float, until: float) -> float:
+        """The work that stability alone demands for a solve."""
+        return 0.0
+
+    def evaluate(self, state: Array, change: Array) -> None:
+        """Take the derivative, and count it."""
+        self.evaluations += 1
+        self.equations.derivative(state, change)
+
+    def mix(self, out: Array, slots: list[int], factors: Array | list[float]) -> Array:
+        """Write a linear combination of some of the rows to `out`."""
+        spread = np.zeros(len(self.rows))
+        spread[slots] = factors
+        combine(out, spread, self.rows)
+        return out
+
+    def propose(self) -> bool:
+        """Find a step from `time` to `end` that is accurate enough; False if there is none."""
+        for _ in range(ATTEMPTS):
+            close = self.until - self.time <= 1.01 * self.step
+            self.end = self.until if close else self.time + self.step
+            if self.end == self.time:
+                break
+            if self.attempt():
+                return True
+        return False
+
+    def widen(self, cap: int) -> None:
+        """Drop the proposed step, and go on under a higher cap."""
+        self.equations, self.rows = self.equations.widened(self.rows, cap)
+        self.weights = np.zeros(self.equations.size)
+
+    @abstractmethod
+    def attempt(self) -> bool:
+        """Try the step to `end`. If it fails, shorten `step` and return False."""
+
+    @abstractmethod
+    def interpolate(self, time: float) -> Array:
+        """The state at a time within the proposed step, valid until the next call."""
+
+    @abstractmethod
+    def accept(self) -> Array:
+        """Move `time` to `end`, and return the state there."""
