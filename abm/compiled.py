@@ -8,8 +8,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from llvmlite import ir
-from numba.extending import intrinsic, register_jitable
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -54,19 +53,3 @@ inlined = _part(_nrt=False, forceinline=True)
 # integers, and tests every signed index for being negative.
 signed = cast(Callable[[Any], int], np.int64)
 unsigned = cast(Callable[[Any], int], np.uint32)
-
-
-@intrinsic
-def after(_context: Any, index: Any) -> Any:
-    """``index + 1``, hidden from the optimiser.
-
-    It would unroll a loop over neighbours, and the extra branches cost more than the whole loop
-    at the degrees of most nodes.
-    """
-
-    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        word = arguments[0].type
-        following = builder.add(arguments[0], word(1))
-        return builder.asm(ir.FunctionType(word, [word]), "", "=r,0", [following], False)
-
-    return numba.int64(numba.int64), emit

@@ -5,6 +5,7 @@ from abm.errors import InputError
 NODES = 100_000_000
 LINKS = 250_000_000
 UNPACKED_BYTES = 4 * 2**30
+SCENARIO_BYTES = 64 * 2**20
 LAW_DEGREE = 1_000_000
 CORRELATED_CLASSES = 3_000
 ROWS = 1_000_000
@@ -23,3 +24,9 @@ def check(amount: float, limit: float, what: str, way_out: str = "") -> None:
         raise InputError(
             f"Too many {what}: {shown}, and the limit is {limit:,.0f}. {way_out}".strip()
         )
+
+
+def check_steps(until: float, dt: float | None) -> None:
+    """Refuse a run of too many fixed steps."""
+    if dt:
+        check(until / dt, FIXED_STEPS, "fixed steps", "Raise dt, or leave it out.")

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from abm.compiled import inlined, signed, unsigned
 
+Word = np.uint64
 Stream = NDArray[np.uint64]
 
 
@@ -20,21 +21,42 @@ def new_stream(rng: np.random.Generator) -> Stream:
 
 
 @inlined
-def word(stream: Stream) -> np.uint64:
+def _turn(a: Word, b: Word, c: Word, counter: Word) -> tuple[Word, Word, Word, Word, Word]:
+    """The next 64 random bits, and the four words after them."""
+    bits = a + b + counter
+    mixed = ((c << Word(24)) | (c >> Word(40))) + bits
+    return bits, b ^ (b >> Word(11)), c + (c << Word(3)), mixed, counter + Word(1)
+
+
+@inlined
+def word(stream: Stream) -> Word:
     """The next 64 random bits."""
-    a, b, c, counter = stream[0], stream[1], stream[2], stream[3]
-    result = a + b + counter
-    stream[0] = b ^ (b >> np.uint64(11))
-    stream[1] = c + (c << np.uint64(3))
-    stream[2] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + result
-    stream[3] = counter + np.uint64(1)
-    return result
+    bits, a, b, c, counter = _turn(stream[0], stream[1], stream[2], stream[3])
+    stream[0], stream[1], stream[2], stream[3] = a, b, c, counter
+    return bits
+
+
+@inlined
+def _fraction(bits: Word) -> float:
+    return float(signed(bits >> Word(11))) * 2.0**-53
 
 
 @inlined
 def uniform(stream: Stream) -> float:
     """A number in [0, 1), of 53 bits."""
-    return float(signed(word(stream) >> np.uint64(11))) * 2.0**-53
+    return _fraction(word(stream))
+
+
+@inlined
+def fill(lanes: Stream, width: int, numbers: NDArray[np.float64], count: int) -> None:
+    """`count` uniform numbers, each from its own one of `width` streams that lie side by side.
+
+    As no number waits for another, the processor can make several in one instruction.
+    """
+    for a in range(count):
+        b, c, n = a + width, a + 2 * width, a + 3 * width
+        bits, lanes[a], lanes[b], lanes[c], lanes[n] = _turn(lanes[a], lanes[b], lanes[c], lanes[n])
+        numbers[a] = _fraction(bits)
 
 
 @inlined
@@ -42,15 +64,15 @@ def below(stream: Stream, n: int) -> int:
     """A whole number in [0, n), for n below 2³²."""
     # The high half of the 96-bit product of a word and n. It is unsigned, which spares every
     # lookup the test for a negative index.
-    bits, size, half = word(stream), np.uint64(unsigned(n)), np.uint64(32)
-    low = (bits & np.uint64(0xFFFFFFFF)) * size
+    bits, size, half = word(stream), Word(unsigned(n)), Word(32)
+    low = (bits & Word(0xFFFFFFFF)) * size
     return signed(((bits >> half) * size + (low >> half)) >> half)
 
 
 @inlined
 def exponential(stream: Stream) -> float:
     """A waiting time of mean 1, never 0."""
-    return -math.log((float(signed(word(stream) >> np.uint64(12))) + 0.5) * 2.0**-52)
+    return -math.log((float(signed(word(stream) >> Word(12))) + 0.5) * 2.0**-52)
 
 
 @inlined

@@ -1,31 +1,26 @@
 """Neighbour lists that can grow, side by side in one pool of slots."""
 
-from abm.compiled import after, inlined, signed, unsigned
+from abm.compiled import inlined, signed, unsigned
+from abm.engine.hints import opaque
 from abm.engine.state import POOL_USED, State
 
 
 @inlined
 def degree(state: State, node: int) -> int:
     """A node's number of links."""
-    return signed(state.tags[node]) >> 1
+    return signed(state.tags[unsigned(node)]) >> 1
 
 
 @inlined
 def health(state: State, node: int) -> int:
     """A node's state, S or I."""
-    return signed(state.tags[node]) & 1
-
-
-@inlined
-def far_end(state: State, link: int, node: int) -> int:
-    """The other node of a link."""
-    return signed(state.ends[2 * link] ^ state.ends[2 * link + 1]) ^ signed(node)
+    return signed(state.tags[unsigned(node)]) & 1
 
 
 @inlined
 def span(state: State, node: int) -> tuple[int, int]:
     """Where a node's neighbours start and stop in the pool."""
-    start = signed(state.nodes[node].start)
+    start = signed(state.nodes[unsigned(node)].start)
     return start, start + degree(state, node)
 
 
@@ -36,15 +31,15 @@ def find_slot(state: State, node: int, other: int) -> int:
     while slot < stop:
         if state.slots[unsigned(slot)].node == other:
             return slot
-        slot = after(slot)
+        slot = opaque(slot + 1)
     return -1
 
 
 @inlined
-def fill_slot(state: State, slot: int, node: int, link: int) -> None:
-    """Write a neighbour, and the link to it, into a slot."""
-    state.slots[slot].node = node
-    state.slots[slot].link = link
+def fill_slot(state: State, slot: int, node: int, end: int) -> None:
+    """Write a neighbour, and its end of the link, into a slot."""
+    record = state.slots[unsigned(slot)]
+    record.node, record.end = node, end
 
 
 @inlined
@@ -60,7 +55,7 @@ def lay_out(state: State) -> None:
     for end in range(len(state.ends)):
         record = state.nodes[state.ends[end]]
         record.start -= 1
-        fill_slot(state, record.start, state.ends[unsigned(end ^ 1)], end >> 1)
+        fill_slot(state, record.start, state.ends[unsigned(end ^ 1)], end ^ 1)
 
 
 @inlined
@@ -79,6 +74,6 @@ def make_room(state: State, node: int) -> None:
         return
     for offset in range(k):
         old = state.slots[record.start + offset]
-        fill_slot(state, start + offset, old.node, old.link)
+        fill_slot(state, start + offset, old.node, old.end)
     record.start, record.room = start, room
     state.counts[POOL_USED] += room

@@ -3,35 +3,23 @@
 Both engines, and every intervention, change the state through these.
 """
 
-import numpy as np
-
-from abm.compiled import after, inlined, signed, unsigned
-from abm.engine.adjacency import degree, far_end, fill_slot, find_slot, health, make_room, span
-from abm.engine.state import ACTIVE, INFECTED, TOP_DEGREE, I, S, State
-from abm.engine.tally import count_link, count_links
-
-Sums = tuple[int, int, int]
+from abm.compiled import inlined, signed, unsigned
+from abm.engine.adjacency import degree, fill_slot, find_slot, health, make_room, span
+from abm.engine.hints import opaque
+from abm.engine.state import ACTIVE, INFECTED, TOP_DEGREE, State
+from abm.engine.tally import Sums, count_infection, count_links
 
 
 @inlined
-def active_link(state: State, index: int) -> tuple[int, int]:
-    """The number and the S node of one of the IS links."""
-    entry = state.active[index]
-    return signed(unsigned(entry)), signed(entry >> np.uint64(32))
-
-
-@inlined
-def toggle(state: State, size: int, link: int, susceptible: int, leaving: int) -> int:
-    """Put a link on the list of IS links, or take it off if `leaving` is 1; return the new size.
+def toggle(state: State, size: int, end: int, leaving: int) -> int:
+    """List an IS link by its S end, or take it off the list if `leaving` is 1; return the size.
 
     Written without a branch: which of the two it is cannot be predicted.
     """
-    mask = np.uint64(-leaving)
-    arriving = np.uint64(susceptible) << np.uint64(32) | np.uint64(link)
-    entry = state.active[unsigned(size - leaving)] & mask | arriving & ~mask
-    index = unsigned(state.place[link] & -leaving | size & ~-leaving)
-    state.active[index] = entry
-    state.place[unsigned(entry)] = index
+    last, place = state.active[unsigned(size - leaving)], state.place[unsigned(end >> 1)]
+    entry = unsigned(end ^ (end ^ signed(last)) & -leaving)
+    index = unsigned(size ^ (size ^ signed(place)) & -leaving)
+    state.active[index], state.place[entry >> 1] = entry, index
     return size + 1 - 2 * leaving
 
 
@@ -66,28 +54,21 @@ def _add_neighbour(everyone: Sums, infected: Sums, tag: int) -> tuple[Sums, Sums
 
 
 @inlined
-def _count_node(state: State, sign: int, near: int, k: int, everyone: Sums, ill: Sums) -> None:
-    well = (everyone[0] - ill[0], everyone[1] - ill[1], everyone[2] - ill[2])
-    count_links(state.counts, sign, near, k, S, well)
-    count_links(state.counts, sign, near, k, I, ill)
-
-
-@inlined
 def flip(state: State, node: int) -> None:
     """Infect a susceptible node, or let an infected one recover."""
     was, k, (slot, stop) = health(state, node), degree(state, node), span(state, node)
     size, everyone, infected = state.counts[ACTIVE], (0, 0, 0), (0, 0, 0)
     while slot < stop:
-        other, link = state.slots[unsigned(slot)].node, state.slots[unsigned(slot)].link
+        other, far = state.slots[unsigned(slot)].node, signed(state.slots[unsigned(slot)].end)
         tag = signed(state.tags[other])
-        size = toggle(state, size, link, node & -was | other & ~-was, (tag & 1) ^ was)
+        size = toggle(state, size, far ^ was, (tag ^ was) & 1)
         everyone, infected = _add_neighbour(everyone, infected, tag)
-        slot = after(slot)
-    state.counts[ACTIVE] = size
-
+        slot = opaque(slot + 1)
+    # The two counts are known without adding them up, which frees two registers in the loop.
     gain = 1 - 2 * was
-    _count_node(state, -gain, S, k, everyone, infected)
-    _count_node(state, gain, I, k, everyone, infected)
+    ill = (k - gain * (size - state.counts[ACTIVE])) >> 1
+    count_infection(state, gain, (k, everyone[1], everyone[2]), (ill, infected[1], infected[2]))
+    state.counts[ACTIVE] = size
     retag(state, node, 2 * k + 1 - was)
 
     # The node changes places with the one at the border between the infected and the rest.
@@ -99,39 +80,37 @@ def flip(state: State, node: int) -> None:
 
 
 @inlined
-def _change_degree(state: State, node: int, change: int) -> None:
-    """Recount the links that a node keeps while it gains or loses one."""
-    near, k, (slot, stop) = health(state, node), degree(state, node), span(state, node)
+def _change_degree(state: State, node: int, change: int, partner: int) -> None:
+    """Recount a node's links as it gains or loses `partner`, who is not among its first slots."""
+    ill, (slot, stop) = health(state, node), span(state, node)
     everyone, infected = (0, 0, 0), (0, 0, 0)
     while slot < stop + min(change, 0):
         tag = signed(state.tags[state.slots[unsigned(slot)].node])
         everyone, infected = _add_neighbour(everyone, infected, tag)
-        slot = after(slot)
-    _count_node(state, -1, near, k, everyone, infected)
-    _count_node(state, 1, near, k + change, everyone, infected)
-    retag(state, node, 2 * (k + change) + near)
+        slot = opaque(slot + 1)
+    count_links(state, -change, ill, everyone, infected)
+    everyone, infected = _add_neighbour(everyone, infected, signed(state.tags[partner]))
+    count_links(state, change, ill, everyone, infected)
+    retag(state, node, signed(state.tags[node]) + 2 * change)
 
 
 @inlined
-def move_link(state: State, link: int, keeper: int, target: int) -> None:
-    """Take a link from the far side of `keeper` to `target`, which is not its neighbour yet."""
-    dropped = far_end(state, link, keeper)
+def move_link(state: State, end: int, target: int) -> None:
+    """Keep one end of a link, and take the other to `target`, which is not a neighbour yet."""
+    near, far = unsigned(end), unsigned(end ^ 1)
+    keeper, dropped = signed(state.ends[near]), signed(state.ends[far])
     make_room(state, target)
-    count_link(state, state.counts, -1, keeper, dropped)
     if health(state, keeper) != health(state, dropped):
-        state.counts[ACTIVE] = toggle(state, state.counts[ACTIVE], link, keeper, 1)
+        state.counts[ACTIVE] = toggle(state, state.counts[ACTIVE], end, 1)
 
-    last = state.slots[state.nodes[dropped].start + degree(state, dropped) - 1]
-    fill_slot(state, find_slot(state, dropped, keeper), last.node, last.link)
-    _change_degree(state, dropped, -1)
+    last = state.slots[unsigned(span(state, dropped)[1] - 1)]
+    fill_slot(state, find_slot(state, dropped, keeper), last.node, last.end)
+    _change_degree(state, dropped, -1, keeper)
 
-    fill_slot(state, state.nodes[target].start + degree(state, target), keeper, link)
-    _change_degree(state, target, 1)
+    fill_slot(state, span(state, target)[1], keeper, near)
+    _change_degree(state, target, 1, keeper)
     state.counts[TOP_DEGREE] = max(state.counts[TOP_DEGREE], degree(state, target))
 
-    state.slots[find_slot(state, keeper, dropped)].node = target
-    state.ends[2 * link], state.ends[2 * link + 1] = keeper, target
-    count_link(state, state.counts, 1, keeper, target)
+    state.slots[find_slot(state, keeper, dropped)].node = state.ends[far] = target
     if health(state, keeper) != health(state, target):
-        susceptible = target if health(state, keeper) else keeper
-        state.counts[ACTIVE] = toggle(state, state.counts[ACTIVE], link, susceptible, 0)
+        state.counts[ACTIVE] = toggle(state, state.counts[ACTIVE], end ^ health(state, keeper), 0)

@@ -1,10 +1,12 @@
 """Filling the state at time 0."""
 
+from abm.census import XX, XY, X
 from abm.compiled import bare, inlined, signed
 from abm.engine.adjacency import degree, lay_out
 from abm.engine.changes import flip
 from abm.engine.state import TOP_DEGREE, Index, State
-from abm.streams import below
+from abm.engine.tally import ALL
+from abm.streams import below, word
 
 
 @inlined
@@ -22,6 +24,8 @@ def _sort_by_tag(state: State) -> None:
 @bare
 def start(state: State, chosen: Index, at_random: int) -> None:
     """Index the links, then infect the `chosen` nodes and `at_random` uniformly drawn others."""
+    for index in range(len(state.lanes)):
+        state.lanes[index] = word(state.stream)
     for node in state.ends:
         state.tags[node] += 2
     lay_out(state)
@@ -35,8 +39,7 @@ def start(state: State, chosen: Index, at_random: int) -> None:
         state.order[node], state.nodes[node].rank, state.nodes[node].mark = node, node, 0
     for link in range(len(state.place)):
         products += degree(state, state.ends[2 * link]) * degree(state, state.ends[2 * link + 1])
-    for entry, total in enumerate((len(state.ends), squares, cubes, 2 * products)):
-        state.counts[entry] = total  # So far every link is SS.
+    state.counts[ALL + X], state.counts[ALL + XX], state.counts[ALL + XY] = squares, cubes, products
     state.counts[TOP_DEGREE] = top
 
     for infected in range(len(chosen) + at_random):

@@ -14,18 +14,15 @@ Array = NDArray[np.float64]
 
 S, I = 0, 1  # noqa: E741
 
-# `counts` starts with the tally. For each ordered pair of states it has four sums over the links,
-# seen from both ends, whose near end (degree x) and far end (degree y) are in those states: of 1,
-# x, x² and xy. The rest are single numbers.
-TALLY = 16
+# `counts` starts with the running sums of `abm.engine.tally`. The rest are single numbers.
+TALLY = 18
 INFECTED, ACTIVE, POOL_USED, TOP_DEGREE, EVENTS, STEPS = range(TALLY, TALLY + 6)
 PLANNED, CARRIED_OUT, MOST_INFECTED, MOST_ACTIVE, STAMP = range(TALLY + 6, TALLY + 11)
 # The entries of `values`. DT is 0 in continuous time.
 BETA, GAMMA, OMEGA, DT, PLAN_START, PLAN_RATE = range(6)
 
 NODE = np.dtype([("start", "u4"), ("room", "u4"), ("rank", "u4"), ("mark", "u4")], align=True)
-SLOT = np.dtype([("node", "u4"), ("link", "u4")], align=True)
-PROPOSAL = np.dtype([("odds", "f8"), ("kind", "u4"), ("index", "u4"), ("warm", "u4")], align=True)
+SLOT = np.dtype([("node", "u4"), ("end", "u4")], align=True)
 PLAN_LENGTH = 32
 
 
@@ -35,14 +32,17 @@ class State(NamedTuple):
     counts: NDArray[np.int64]
     values: NDArray[np.float64]
     stream: Stream
-    ends: Index  # the two nodes of link n, at 2n and 2n + 1
+    ends: Index  # the node at each end; the ends 2n and 2n + 1 form link n
     tags: Index  # 2 × degree + state: all that an event needs to know of a neighbour
     nodes: NDArray[Any]  # where its slots start, how many it has room for, its place in `order`
-    slots: NDArray[Any]  # every node's neighbours and the links to them, in one pool
+    slots: NDArray[Any]  # every node's neighbours and their ends of the links, in one pool
     order: Index  # the infected nodes, then the susceptible ones
-    active: NDArray[np.uint64]  # the IS links, each as its S node << 32 | its number
+    active: Index  # the IS links, each by its S end
     place: Index  # where an IS link is in `active`
-    plan: NDArray[Any]  # the next events in continuous time: see `abm.engine.events`
+    # The next events in continuous time (see `abm.engine.events`):
+    lanes: Stream  # one stream for each of `draws`
+    draws: Array  # uniform numbers for the events' times, then kinds, then places
+    plan: NDArray[np.int32]  # the events' kinds, places in their lists, and likely nodes
     # Empty under uniform rewiring:
     by_tag: Index  # the nodes in order of their tags
     tag_rank: Index  # where a node is in `by_tag`
@@ -70,9 +70,11 @@ def allocate(
         nodes=np.empty(nodes, NODE),
         slots=np.empty(3 * (count + nodes), SLOT),
         order=np.empty(nodes, np.uint32),
-        active=np.zeros(count + 1, np.uint64),
+        active=np.zeros(count + 1, np.uint32),
         place=np.zeros(count, np.uint32),
-        plan=np.zeros(PLAN_LENGTH, PROPOSAL),
+        lanes=np.empty(4 * 3 * PLAN_LENGTH, np.uint64),
+        draws=np.empty(3 * PLAN_LENGTH),
+        plan=np.zeros(3 * PLAN_LENGTH, np.int32),
         by_tag=np.empty(graded, np.uint32),
         tag_rank=np.empty(graded, np.uint32),
         tag_start=np.zeros(2 * degrees + 1, np.uint32),

@@ -3,10 +3,9 @@
 import math
 
 from abm.compiled import bare, inlined, signed
-from abm.engine.adjacency import health
-from abm.engine.changes import active_link, flip
+from abm.engine.changes import flip
 from abm.engine.state import ACTIVE, BETA, DT, EVENTS, GAMMA, INFECTED, OMEGA, STEPS, Array, State
-from abm.engine.tally import write_row
+from abm.engine.tally import record
 from abm.engine.targets import new_stamp, rewire
 from abm.streams import exponential, shuffle_front
 
@@ -28,7 +27,7 @@ def _fixed_step(state: State) -> int:
 
     index = _next_success(state, -1, BETA)
     while index < state.counts[ACTIVE]:
-        _, node = active_link(state, index)
+        node = state.ends[state.active[index]]
         if state.nodes[node].mark != stamp:  # Two links may infect the same node.
             state.nodes[node].mark = stamp
             flips[flipping], flipping = node, flipping + 1
@@ -41,13 +40,12 @@ def _fixed_step(state: State) -> int:
 
     index = _next_success(state, -1, OMEGA)
     while index < state.counts[ACTIVE]:
-        moves[moving], moving = active_link(state, index)[0], moving + 1
+        moves[moving], moving = state.active[index], moving + 1
         index = _next_success(state, index, OMEGA)
 
     shuffle_front(state.stream, moves[:moving], moving)
-    for link in moves[:moving]:
-        end = 2 * link + health(state, state.ends[2 * link])
-        rewire(state, signed(link), signed(state.ends[end]))
+    for end in moves[:moving]:
+        rewire(state, signed(end))
     for node in flips[:flipping]:
         flip(state, signed(node))
     return flipping + moving
@@ -73,5 +71,5 @@ def run_steps(state: State, times: Array, rows: Array, budget: int) -> int:
             state.counts[EVENTS] += events
             state.counts[STEPS] += 1
             budget -= 1 + events
-        write_row(state, rows[reached])
+        record(state, rows[reached])
     return len(times)

@@ -96,9 +96,9 @@ def _preferred_target(state: State, source: int) -> int:
 
 
 @inlined
-def rewire(state: State, link: int, source: int) -> None:
+def rewire(state: State, end: int) -> None:
     """The S end of an IS link joins another S node, if one is eligible."""
-    graded = len(state.by_tag) > 0
+    source, graded = signed(state.ends[unsigned(end)]), len(state.by_tag) > 0
     target = _preferred_target(state, source) if graded else _uniform_target(state, source)
     if target != NOBODY:
-        move_link(state, link, source, target)
+        move_link(state, end, target)

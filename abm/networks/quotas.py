@@ -113,7 +113,7 @@ def _settle(stream: Stream, expected: Array, sizes: Counts, sent: Counts, spare:
     classes = len(sizes)
     weights = np.empty(classes)
     for _ in range(1000 + 200 * spare.sum()):
-        a = weighted(stream, spare * 1.0)
+        a = weighted(stream, spare.astype(np.float64))
         if a < 0:
             return True
         for b in range(classes):
@@ -124,7 +124,7 @@ def _settle(stream: Stream, expected: Array, sizes: Counts, sent: Counts, spare:
             return False
         if spare[b] <= (a == b):
             # Class b has no end to spare, so it gives up a link. The free end has moved on.
-            c = weighted(stream, sent[b] * 1.0)
+            c = weighted(stream, sent[b].astype(np.float64))
             if c < 0:
                 return False
             _join(sent, spare, b, c, -1)

@@ -12,9 +12,12 @@ import numpy as np
 
 from abm.errors import InputError
 from abm.networks.degrees import JointDegrees
+from abm.networks.generator import generate
 from abm.networks.laws import is_law, parse_law
 from abm.networks.mixing import with_assortativity
 from abm.networks.network import Network
+from abm.networks.null_models import rewire_to, shuffle
+from abm.streams import Stream
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,18 +28,20 @@ class Origin:
     label: str
     path: Path | None = None
     file_hash: str | None = None
+    is_law: bool = False
 
 
 def find_origin(network: Any, **reading: Any) -> Origin:
     """Parse a law, read a file with the `reading` options that are not None, or copy a graph."""
     reading = {key: value for key, value in reading.items() if value is not None}
-    if isinstance(network, Origin):
-        return network
     named_law = isinstance(network, str) and is_law(network) and not os.path.isfile(network)
     if isinstance(network, str | os.PathLike) and not named_law:
         from abm.formats import read_network
+        from abm.storage.snapshot import read_snapshot
 
         path = Path(network).expanduser()
+        if path.suffix == ".npz" and not reading:
+            return read_snapshot(path)
         given = read_network(path, **reading)
         with path.open("rb") as stream:
             file_hash = hashlib.file_digest(stream, "sha256").hexdigest()
@@ -44,11 +49,14 @@ def find_origin(network: Any, **reading: Any) -> Origin:
     if reading:
         raise InputError(f"{' and '.join(reading)} can be set only when the network is a file.")
     if named_law:
-        return Origin(parse_law(network), network)
+        return Origin(parse_law(network), network, is_law=True)
     if isinstance(network, nx.Graph):
         return Origin(Network.from_graph(network), str(network.name) or "a given graph")
     if isinstance(network, Network):
-        return Origin(network, "a given graph")
+        checked = Network.from_pairs(
+            network.nodes, *np.transpose(network.links), names=network.names, notes=network.notes
+        )
+        return Origin(checked, "a given graph")
     if isinstance(network, JointDegrees):
         return Origin(network, "a given degree distribution")
     raise InputError(
@@ -76,11 +84,19 @@ class Source:
         base = self.base
         return base if isinstance(base, JointDegrees) else JointDegrees.from_network(base)
 
-    def draw(self, stream: Any) -> Network:
-        """One run's network, from a stream of `abm.streams`."""
-        from abm.networks.generator import generate
-        from abm.networks.null_models import shuffle
+    @property
+    def is_drawn(self) -> bool:
+        """Whether each run draws a new network from a distribution."""
+        return isinstance(self.base, JointDegrees)
 
+    @property
+    def links(self) -> float:
+        """The number of links, or its expectation."""
+        base = self.base
+        return len(base.links) if isinstance(base, Network) else self.nodes * base.mean_degree / 2
+
+    def draw(self, stream: Stream) -> Network:
+        """One run's network."""
         if isinstance(self.base, JointDegrees):
             return generate(self.base, self.nodes, stream)
         return shuffle(self.base, stream) if self.shuffled else self.base
@@ -96,7 +112,8 @@ def build_source(
             raise InputError(f"The network ({origin.label}) has no links, so nothing can spread.")
         if not resample:
             return _from_graph(base, nodes, assortativity, mixing)
-        base, nodes = JointDegrees.from_network(base), nodes or base.nodes
+        nodes = nodes or base.nodes
+        base = JointDegrees.from_network(base)
     nodes = nodes or 10_000
     if assortativity is not None:
         if base.mixing is not None:
@@ -118,8 +135,6 @@ def _from_graph(graph: Network, nodes: int | None, r: float | None, mixing: str)
         raise InputError(
             "--mixing is for laws: a given graph is rewired, unless --resample is set."
         )
-    from abm.networks.null_models import rewire_to
-
     rewired = rewire_to(graph, r)
     reached = JointDegrees.from_network(rewired).assortativity
     note = f"Rewired to r = {reached:.4f}. Every node keeps its degree; short loops are not kept."

@@ -1,0 +1,171 @@
+"""Many runs of one scenario."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from abm import cluster, limits
+from abm.agents import Person
+from abm.census import Census, JointCounts, joint_times, record_times
+from abm.engine.state import Array
+from abm.engine.tally import ROW, split_rows
+from abm.errors import InputError
+from abm.model import AdaptiveSIS, check_engine
+from abm.progress import reporter
+from abm.runs import Job, Joint, add_joint, on_threads
+from abm.scenario import Scenario
+from abm.seeds import settle_seed, whole_number
+from abm.storage import results
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Ensemble:
+    """The censuses of many runs. `analysis.summarize` makes a table of it.
+
+    Attributes
+    ----------
+    scenario, seed, engine
+        What was run.
+    times
+        The T recorded times.
+    nodes, links
+        The arrays of a `Census`, with a first axis for the runs.
+    joint
+        The joint degree counts of all runs together, at the times of `joint_at`.
+    changed
+        The names of the subclasses that ran in place of `AdaptiveSIS` or `Person`.
+    """
+
+    scenario: Scenario
+    seed: int
+    engine: str
+    times: Array
+    nodes: Array
+    links: Array
+    joint: Mapping[float, JointCounts] = field(default_factory=dict)
+    changed: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.nodes)
+
+    def __repr__(self) -> str:
+        return f"Ensemble({len(self):,} runs of seed {self.seed}, to t = {self.times[-1]:g})"
+
+    @property
+    def census(self) -> Census:
+        """The census of all runs pooled."""
+        return Census(self.times, self.nodes.sum(axis=0), self.links.sum(axis=0), self.joint)
+
+
+def count_workers(workers: int | None) -> int:
+    """The number of threads to use: as asked, or one for each core that this process may use."""
+    if workers is not None:
+        return whole_number("workers", workers, 1, 4096)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def check_size(scenario: Scenario, runs: int, until: float, every: float) -> Array:
+    """Refuse an ensemble that is past a limit; return its recorded times."""
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"An ensemble needs an abm.Scenario, not {type(scenario).__name__}.")
+    times = record_times(until, every)
+    whole_number("runs", runs, 1, limits.RUNS)
+    limits.check(runs * len(times), limits.RUN_ROWS, "rows over all runs", "Raise every.")
+    limits.check(scenario.source.links, limits.LINKS, "links")
+    limits.check_steps(until, scenario.dt)
+    return times
+
+
+def run_ensemble(
+    scenario: Scenario,
+    runs: int = 100,
+    *,
+    until: float = 1000,
+    every: float = 10,
+    seed: int | None = None,
+    workers: int | None = None,
+    engine: str = "compiled",
+    model_class: type[AdaptiveSIS] = AdaptiveSIS,
+    agent_class: type[Person] | None = None,
+    joint_at: Iterable[float] = (),
+    out: str | os.PathLike[str] | None = None,
+    client: Any = None,
+    progress: bool | Callable[[float], None] | None = None,
+) -> Ensemble:
+    """Simulate a scenario many times, on a new network each time if it is a law.
+
+    Run n of a seed is the same whatever `runs`, `every`, `workers` and `client` are.
+
+    Parameters
+    ----------
+    until, every
+        A census is recorded at 0, every, 2·every, … and at until.
+    seed
+        Without one, the seed saved in `out` is used, or one is drawn. The result holds it.
+    workers
+        The number of threads; one for each core by default.
+    model_class, agent_class
+        Subclasses to run. A model's ``__init__`` must pass its keywords on to `AdaptiveSIS`.
+    joint_at
+        Recorded times at which to count the whole p_ik of each link type.
+    out
+        A folder in which runs are saved as they finish. Those already there are not run again.
+    client
+        A ``dask.distributed.Client`` to run on, in place of threads.
+    progress
+        Whether to show a bar (by default, on a terminal), or a function of the fraction done.
+    """
+    times = check_size(scenario, runs, until, every)
+    if not (isinstance(model_class, type) and issubclass(model_class, AdaptiveSIS)):
+        raise InputError(f"model_class must be a subclass of AdaptiveSIS, not {model_class!r}.")
+    agent_class = agent_class or model_class.agent_class
+    engine, threads = check_engine(engine, agent_class), count_workers(workers)
+    joint_at = joint_times(joint_at, times)
+    if out is not None and joint_at:
+        raise InputError("Joint degree counts are not saved, so joint_at cannot go with out.")
+    if seed is None and out is not None:
+        seed = results.saved_seed(Path(out))
+    job = Job(scenario, settle_seed(seed), times, joint_at, engine, model_class, agent_class)
+
+    rows, done = np.empty((runs, len(times), ROW)), 0
+    joint: Joint = {}
+    with ExitStack() as stack:
+        if out is not None:
+            folder = stack.enter_context(results.writing(Path(out), job, until, every, rows))
+            done = folder.saved
+        advance = stack.enter_context(reporter(progress, "Simulating"))
+        batches = _batches(job, done, runs, cluster.capacity(client) if client else threads)
+        if client:
+            finished = cluster.on_cluster(job, batches, client)
+        else:  # The agents engine holds the GIL, so more threads would only queue for it.
+            finished = on_threads(job, batches, threads if engine == "compiled" else 1)
+        for batch in stack.enter_context(closing(finished)):  # type: ignore[type-var]
+            rows[done : done + len(batch.rows)] = batch.rows
+            done, joint = done + len(batch.rows), add_joint(joint, batch.joint)
+            if out is not None:
+                folder.extend(done)
+            advance(done / runs)
+    return Ensemble(scenario, job.seed, engine, times, *split_rows(rows), joint, (*job.changes(),))
+
+
+def _batches(job: Job, first: int, runs: int, workers: int) -> list[range]:
+    """Runs in groups that are worth a hand-over, yet small enough to keep every worker busy."""
+    work = (job.scenario.source.nodes + job.scenario.source.links) * max(job.times[-1] / 1000, 1)
+    size = min(200_000 / work, (runs - first) / (8 * workers), 100)
+    size = int(max(size, 1)) if job.engine == "compiled" else 1
+    return [range(start, min(start + size, runs)) for start in range(first, runs, size)]
+
+
+def load_ensemble(folder: str | os.PathLike[str]) -> Ensemble:
+    """Every run that was saved in a folder. The original network file is not needed."""
+    manifest, scenario, times, rows = results.read(Path(folder))
+    nodes, links = split_rows(rows)
+    changed = tuple(manifest["changed"])
+    return Ensemble(
+        scenario, manifest["seed"], manifest["engine"], times, nodes, links, {}, changed
+    )

@@ -1,0 +1,107 @@
+"""Output folders that hold one experiment, named in a manifest, and have one writer at a time."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from abm import atomic
+from abm.errors import InputError
+
+VERSION = 1
+MANIFEST = "results.json"
+Manifest = dict[str, Any]
+
+
+def package_version() -> str:
+    """The installed version of adaptive-sis."""
+    return metadata.version("adaptive-sis")
+
+
+def check_version(version: Any, newest: int, path: Path) -> None:
+    """Refuse a stored format that this release does not know."""
+    if type(version) is not int or not 1 <= version <= newest:
+        raise InputError(
+            f"{path} has the format version {version!r}, and this release reads up to {newest}. "
+            "Upgrade adaptive-sis."
+        )
+
+
+def read_manifest(folder: Path, kind: str | None = None) -> Manifest | None:
+    """The folder's manifest, or None if it has none. With `kind`, any other kind is refused."""
+    path = folder / MANIFEST
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file, and a folder is needed.")
+    if not path.exists():
+        return None
+    try:
+        manifest = json.loads(path.read_bytes())
+        found, version = manifest["kind"], manifest["version"]
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise InputError(f"{path} is damaged, or was not written by adaptive-sis.") from None
+    check_version(version, VERSION, path)
+    if kind not in (None, found):
+        raise InputError(f"{folder} holds results of the kind {found!r}. Choose another folder.")
+    return manifest
+
+
+def write_manifest(folder: Path, kind: str, content: Manifest) -> None:
+    """Write the manifest, with the format's and the package's versions."""
+    head = {"kind": kind, "version": VERSION, "package_version": package_version()}
+    atomic.write_text(folder / MANIFEST, json.dumps(head | content, indent=2) + "\n")
+
+
+def require_same(folder: Path, saved: Manifest, wanted: Manifest) -> None:
+    """Refuse a folder whose experiment differs from the wanted one, and name the difference."""
+    for key, value in json.loads(json.dumps(wanted)).items():
+        there = saved.get(key)
+        if isinstance(value, dict) and isinstance(there, dict) and value.keys() == there.keys():
+            require_same(folder, there, value)
+        elif there != value:
+            difference = f"{key} is {there} there and {value} here"
+            raise InputError(
+                f"{folder} holds a different scenario: "
+                f"{'the network differs' if key == 'network' else difference}. "
+                "Choose another folder, or delete that one."
+            )
+
+
+def require_unused(folder: Path, names: Iterable[str]) -> None:
+    """Refuse a folder that is not ours, if writing to it would replace one of these."""
+    if read_manifest(folder) is None:
+        for name in names:
+            if (folder / name).exists():
+                raise InputError(
+                    f"{folder} has a {name} that is not part of saved results, and it would be "
+                    "replaced. Choose another folder."
+                )
+
+
+@contextmanager
+def holding(folder: Path, check: Callable[[], object] = lambda: None) -> Iterator[None]:
+    """Be the folder's one writer. `check` may refuse it, before anything in it is touched.
+
+    The lock is the operating system's, so it ends with the process, however that dies. One thread
+    can hold it several times over.
+    """
+    check()
+    folder.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(folder.resolve() / ".lock", is_singleton=True)
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise InputError(f"Another process is writing to {folder}. Wait for it to end.") from None
+    try:
+        check()  # The last writer may have finished in between.
+        for leftover in (
+            *folder.glob(f".*{atomic.PARTIAL}"),
+            *folder.glob(f"runs/.*{atomic.PARTIAL}"),
+        ):
+            leftover.unlink()
+        yield
+    finally:
+        lock.release()
