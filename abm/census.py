@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,6 +35,23 @@ class JointCounts:
             at = np.searchsorted(degrees, part.degrees)
             counts[:, at[:, None], at] += part.counts
         return JointCounts(degrees, counts)
+
+    def sums(self) -> NDArray[np.float64]:
+        """The `links` of a census, at this one time."""
+        x, y = np.meshgrid(self.degrees * 1.0, self.degrees * 1.0, indexing="ij")
+        return np.einsum("tab,mab->tm", self.counts, [x**0, x, y, x * x, y * y, x * y])
+
+
+def count_joint(degrees: NDArray[Any], infected: NDArray[Any], ends: NDArray[Any]) -> JointCounts:
+    """Count a graph's links, from each node's degree and state (0 or 1) and the links' ends."""
+    present, classes = np.unique(degrees, return_inverse=True)
+    size = len(present)
+    kinds = (infected.astype(np.int64) * size + classes)[ends]
+    pairs = np.bincount(kinds[::2] * 2 * size + kinds[1::2], minlength=4 * size * size)
+    pairs = pairs.reshape(2 * size, 2 * size)
+    both = (pairs + pairs.T).reshape(2, size, 2, size)
+    blocks = [both[0, :, 0] / 2, both[1, :, 0], both[1, :, 1] / 2]
+    return JointCounts(present.astype(np.int64), np.array(blocks))
 
 
 @dataclass(frozen=True, eq=False)

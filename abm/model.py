@@ -88,6 +88,7 @@ class AdaptiveSIS(mesa.Model):
     (1.0, 500, 500)
     """
 
+    _recorded: int
     agent_class: type[Person] = Person
     beta = _rate("beta", layout.BETA)
     gamma = _rate("gamma", layout.GAMMA)
@@ -205,7 +206,7 @@ class AdaptiveSIS(mesa.Model):
     ) -> None:
         """Have a census recorded whenever the clock passes one of these times."""
         self._times, self._rows = times, np.empty((len(times), ROW))
-        self._recorded: int = 0
+        self._recorded = 0
         self._joint_rows: list[int] = [int(times.searchsorted(time)) for time in joint_at]
         self._joint: dict[float, JointCounts] = {}
         self._stop = stop

@@ -215,10 +215,15 @@ class Scenario(BaseModel):
         return max(math.floor(self.infected * self.source.nodes + 0.5), int(self.infected > 0))
 
     @property
+    def is_rounded(self) -> bool:
+        """Whether rounding to whole nodes moves the infected fraction by more than 2%."""
+        return abs(self.cases - self.infected * self.source.nodes) > 0.02 * self.cases
+
+    @property
     def notes(self) -> tuple[str, ...]:
         """What was decided or simplified, for the user to read."""
         notes, nodes = self.source.notes, self.source.nodes
-        if abs(self.cases - self.infected * nodes) > 0.02 * self.cases:
+        if self.is_rounded:
             count = "one first case" if self.cases == 1 else f"{self.cases} first cases"
             notes += (
                 f"A fraction {self.infected:g} of {nodes:,} nodes is {self.infected * nodes:.3g}: "

@@ -1,1 +1,1 @@
-"""."""
+"""The front ends: the command line and the visual server."""

@@ -1,1 +1,19 @@
-"""."""
+"""Tables, figures and reports that set simulation beside theory."""
+
+from analysis.comparison import compare, largest_gaps
+from analysis.figures import plot_comparison
+from analysis.mixing import assortativities, joint_degrees, neighbor_degree
+from analysis.report import write_report
+from analysis.summary import per_run, summarize
+
+__all__ = [
+    "assortativities",
+    "compare",
+    "joint_degrees",
+    "largest_gaps",
+    "neighbor_degree",
+    "per_run",
+    "plot_comparison",
+    "summarize",
+    "write_report",
+]

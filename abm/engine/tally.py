@@ -5,9 +5,7 @@ Three running sums of each kind are enough: over all links, over those that leav
 are differences of these. They are whole numbers, so nothing drifts.
 """
 
-import numpy as np
-
-from abm.census import COUNT, II, IS, SS, XX, XY, YY, JointCounts, X, Y
+from abm.census import COUNT, II, IS, SS, XX, XY, YY, JointCounts, X, Y, count_joint
 from abm.compiled import bare, inlined
 from abm.engine.adjacency import degree, health
 from abm.engine.state import ACTIVE, INFECTED, TOP_DEGREE, Array, I, S, State
@@ -104,11 +102,4 @@ def split_rows(rows: Array) -> tuple[Array, Array]:
 
 def joint_counts(state: State) -> JointCounts:
     """Count the links by type and by the degrees of their ends."""
-    degrees, classes = np.unique(state.tags >> 1, return_inverse=True)
-    size = len(degrees)
-    ends = ((state.tags & 1).astype(np.int64) * size + classes)[state.ends]
-    pairs = np.bincount(ends[::2] * 2 * size + ends[1::2], minlength=4 * size * size)
-    pairs = pairs.reshape(2 * size, 2 * size)
-    both = (pairs + pairs.T).reshape(2, size, 2, size)
-    blocks = [both[S, :, S] / 2, both[I, :, S], both[I, :, I] / 2]
-    return JointCounts(degrees.astype(np.int64), np.array(blocks))
+    return count_joint(state.tags >> 1, state.tags & 1, state.ends)

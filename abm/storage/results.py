@@ -20,6 +20,7 @@ from abm.storage import folders, snapshot
 from abm.storage.scenario_file import portable_options
 
 KIND = "ensemble"
+POINTS = "points"
 # The columns of a runs file after `run` and `time`: whole numbers. An SS or II link adds both of
 # its ends to x and xx, so a census, which halves them, has each of those twice.
 COLUMNS = (
@@ -119,6 +120,9 @@ def experiment(job: Job, until: float, every: float) -> dict[str, Any]:
 def writing(folder: Path, job: Job, until: float, every: float, rows: Array) -> Iterator[Writer]:
     """Open a folder for this job, and fill `rows` with the runs that it already has."""
     wanted, origin = experiment(job, until, every), job.scenario.origin
+    copy = snapshot.NAME
+    if folder.parent.name == POINTS and folders.read_manifest(folder.parent.parent):
+        copy = f"../../networks/{origin.given.digest[:16]}.npz"  # One for all points of a sweep.
 
     def check() -> None:
         folders.require_unused(folder, ["runs", snapshot.NAME])
@@ -129,14 +133,14 @@ def writing(folder: Path, job: Job, until: float, every: float, rows: Array) -> 
         manifest = folders.read_manifest(folder)
         if manifest is None:
             manifest = wanted | {
-                "scenario": portable_options(job.scenario, snapshot.NAME),
+                "scenario": portable_options(job.scenario, copy),
                 "network_name": origin.label,
                 "network_file_sha256": origin.file_hash,
                 "runs_per_file": _runs_per_file(len(job.times)),
             }
             folders.write_manifest(folder, KIND, manifest)
-        if not origin.is_law and not (folder / snapshot.NAME).exists():
-            snapshot.write_snapshot(origin, folder / snapshot.NAME)
+        if not origin.is_law and not (folder / copy).exists():
+            snapshot.write_snapshot(origin, folder / copy)
         writer = Writer(folder, job.times, rows, manifest["runs_per_file"])
         try:
             yield writer
@@ -144,19 +148,25 @@ def writing(folder: Path, job: Job, until: float, every: float, rows: Array) -> 
             writer.save(writer.ready)
 
 
-def read(folder: Path) -> tuple[folders.Manifest, Scenario, Array, Array]:
-    """A folder's manifest, scenario, recorded times and rows."""
+def require_manifest(folder: Path) -> folders.Manifest:
+    """The manifest of a folder that must hold an ensemble."""
     manifest = folders.read_manifest(folder, KIND)
     if manifest is None:
         raise InputError(f"{folder} holds no saved results: it has no {folders.MANIFEST}.")
+    return manifest
+
+
+def read(folder: Path) -> tuple[folders.Manifest, Scenario, Array, Array]:
+    """A folder's manifest, scenario, recorded times and rows."""
+    manifest = require_manifest(folder)
     try:
         options = dict(manifest["scenario"])
-        if options["network"] == snapshot.NAME:
-            options["network"] = folder / snapshot.NAME
+        if options["network"].endswith(".npz"):
+            options["network"] = folder / options["network"]
         scenario, times = Scenario(**options), record_times(manifest["until"], manifest["every"])
         blocks = list(_read_runs(folder, times, manifest["runs_per_file"]))
         folders.require_same(folder, manifest["identity"], scenario.identity())
-    except (KeyError, TypeError) as error:
+    except (KeyError, TypeError, AttributeError) as error:
         raise InputError(f"{folder / folders.MANIFEST} is damaged ({error}).") from None
     if not blocks:
         raise InputError(f"{folder} holds no finished run yet.")

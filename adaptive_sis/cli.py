@@ -1,0 +1,174 @@
+"""The ``adaptive-sis`` command. The work is imported only once a command runs, so help is quick."""
+
+import inspect
+import logging
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from adaptive_sis import options as shared
+
+app = typer.Typer(
+    help="Epidemics on adaptive networks: a compiled Mesa model beside the link-based theory.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+Options = dict[str, Any]
+Folder = Annotated[Path, typer.Option(help="The folder to write to.", show_default=False)]
+Table = Annotated[Path | None, typer.Option(help="The CSV file to write, not standard output.")]
+
+
+def command(taken: Options) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Register a command. Its first parameter gets the `taken` options that the user gave."""
+
+    def register(function: Callable[..., None]) -> Callable[..., None]:
+        def run(**given: Any) -> None:
+            flags = {name: value for name in taken if (value := given.pop(name)) is not None}
+            if (path := flags.pop("scenario", None)) is not None:
+                from abm.storage.scenario_file import read_options
+
+                flags = read_options(path) | flags
+            function(flags, **given)
+
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        own = list(inspect.signature(function).parameters.values())[1:]
+        parameters = [parameter.replace(kind=keyword) for parameter in own] + [
+            inspect.Parameter(name, keyword, default=None, annotation=kind)
+            for name, kind in taken.items()
+        ]
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        app.command(function.__name__, help=function.__doc__)(run)
+        return function
+
+    return register
+
+
+@command(shared.SCENARIO | shared.RUNS | shared.theories("auto,node,pair"))
+def compare(options: Options, out: Folder) -> None:
+    """Simulate, solve the theories, and write a report. The same command resumes."""
+    from adaptive_sis import comparing
+
+    comparing.compare(shared.DEFAULTS | options, out)
+
+
+@command(shared.SCENARIO | shared.RUNS)
+def simulate(
+    options: Options,
+    out: Table = None,
+    save: Annotated[
+        Path | None, typer.Option(help="A folder that keeps every run. The same command resumes.")
+    ] = None,
+    per_run: Annotated[bool, typer.Option("--per-run", help="Give each run's own values.")] = False,
+) -> None:
+    """Simulate an ensemble, and give its means and errors as CSV."""
+    from adaptive_sis import commands
+
+    commands.simulate(shared.DEFAULTS | options, out, save, per_run)
+
+
+@command(shared.SCENARIO | shared.THEORY)
+def predict(options: Options, out: Table = None) -> None:
+    """Solve one theory, and give its prediction as CSV."""
+    from adaptive_sis import commands
+
+    commands.predict(shared.DEFAULTS | options, out)
+
+
+@command(shared.FILE | shared.NETWORK | shared.SEED)
+def network(
+    options: Options,
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NETWORK]", help="A law or a file.", show_default=False)
+    ] = None,
+    json: Annotated[bool, typer.Option("--json", help="Give the figures as JSON.")] = False,
+    out: Annotated[
+        Path | None, typer.Option(help="Save the network, in the format of the extension.")
+    ] = None,
+) -> None:
+    """Describe a network, and save it if asked."""
+    from adaptive_sis import commands
+
+    commands.network(options | ({} if name is None else {"network": name}), json, out)
+
+
+@command(shared.VARY | shared.SCENARIO | shared.RUNS | shared.theories("auto,pair"))
+def sweep(options: Options, out: Folder) -> None:
+    """Simulate and solve a grid of scenarios. The same command resumes."""
+    from adaptive_sis import commands
+
+    commands.sweep(shared.DEFAULTS | options, out)
+
+
+@command(shared.WORKERS | shared.theories("those of the saved comparison"))
+def report(
+    options: Options,
+    folder: Annotated[Path, typer.Argument(help="Saved results.", show_default=False)],
+) -> None:
+    """Write the report again from saved runs alone."""
+    from adaptive_sis import comparing
+
+    comparing.report(options, folder)
+
+
+@command(shared.SEED | shared.WORKERS)
+def reproduce(
+    options: Options,
+    out: Folder,
+    runs: Annotated[int, typer.Option(help="Runs of each case.")] = 1000,
+    nodes: Annotated[int, typer.Option(help="The size of the networks.")] = 10_000,
+) -> None:
+    """Make every figure of Zhou, Xiao and Chen's paper, and test each of its claims."""
+    from adaptive_sis import commands
+
+    commands.reproduce(options, out, runs, nodes)
+
+
+@command(shared.SCENARIO | shared.SEED | shared.ENGINE)
+def serve(
+    options: Options,
+    port: Annotated[int, typer.Option(min=1, max=65535, help="The port on 127.0.0.1.")] = 8765,
+) -> None:
+    """Watch the model in a browser, with Mesa's visual server."""
+    from adaptive_sis import server
+
+    server.serve(options, port)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(version("adaptive-sis"))
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    # The commands print notes themselves.
+    logging.getLogger("adaptive_sis").setLevel(logging.ERROR)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. Bad input exits with 2, a failed solve or a lack of room with 1."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # Not every console has Greek letters.
+    try:
+        app(arguments, prog_name="adaptive-sis")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except Exception as error:
+        from adaptive_sis.console import fail
+
+        fail(error)

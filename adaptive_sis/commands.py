@@ -1,0 +1,159 @@
+"""What the commands do with their options."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import abm
+import analysis
+import theory
+from abm import atomic, cluster
+from abm.ensemble import check_size
+from abm.formats import check_writable_format
+from abm.networks.source import Origin, find_origin
+from abm.progress import reporter
+from abm.scenario import READING, SHAPING
+from abm.seeds import settle_seed
+from abm.storage.results import saved_seed
+from abm.storage.scenario_file import scenario_from
+from abm.streams import new_stream
+from adaptive_sis.console import say
+from analysis.caveats import missed_assortativity
+from analysis.predictions import theory_names
+from analysis.structure import describe
+from analysis.tables import csv_text
+
+Options = dict[str, Any]
+
+
+def read_scenario(options: Options) -> abm.Scenario:
+    """The scenario among the options, with its notes shown."""
+    scenario = scenario_from(options)
+    say(*scenario.notes)
+    return scenario
+
+
+def choose_seed(options: Options, folder: Path | None = None) -> int:
+    """The given seed, or the one saved in the folder, or a new one, which is reported."""
+    if "seed" in options:
+        return settle_seed(options["seed"])
+    seed = settle_seed(saved_seed(folder) if folder else None)
+    say(f"Seed: {seed}")
+    return seed
+
+
+def running(options: Options) -> Options:
+    """The keywords that `run_ensemble` and `sweep` take from the options."""
+    keys = ("runs", "until", "every", "workers", "engine")
+    return {key: options.get(key) for key in keys} | {"progress": True}
+
+
+def _check_output(out: Path | None, origin: Origin) -> None:
+    if out is not None:
+        if out.resolve() == origin.path:
+            raise abm.InputError(f"{out} is the network that is being read. Choose another name.")
+        atomic.require_writable(out)
+
+
+def _give(table: pd.DataFrame, out: Path | None) -> None:
+    if out is None:
+        sys.stdout.write(csv_text(table))
+        sys.stdout.flush()
+    else:
+        atomic.write_text(out, csv_text(table))
+
+
+def simulate(options: Options, out: Path | None, save: Path | None, per_run: bool) -> None:
+    """Write an ensemble's summary, or each run's values."""
+    scenario = read_scenario(options)
+    check_size(scenario, options["runs"], options["until"], options["every"])
+    _check_output(out, scenario.origin)
+    seed = choose_seed(options, save)
+    with cluster.connect(options.get("scheduler")) as client:
+        runs = abm.run_ensemble(scenario, **running(options), seed=seed, out=save, client=client)
+    say(*missed_assortativity(runs))
+    _give(analysis.per_run(runs) if per_run else analysis.summarize(runs), out)
+
+
+def predict(options: Options, out: Path | None) -> None:
+    """Write one theory's prediction."""
+    scenario = scenario_from(options)
+    say(*scenario.source.notes)
+    _check_output(out, scenario.origin)
+    # A comparison's scenario file lists several theories. Its first is the link-based one.
+    listed = options.get("theory")
+    methods = theory_names(listed[:1] if isinstance(listed, list) else listed, ["link"])
+    if len(methods) != 1:
+        raise abm.InputError("predict solves one theory. Name one, or use compare for several.")
+    keywords = {key: options[key] for key in ("until", "every", "cap", "order") if key in options}
+    with reporter(True, "Solving") as advance:
+        prediction = theory.predict(scenario, methods[0], progress=advance, **keywords)
+    facts = (
+        f"{name.replace('_', ' ')} {value:{'.2g' if isinstance(value, float) else ''}}"
+        for name, value in prediction.diagnostics.items()
+    )
+    say(*prediction.notes, ", ".join([f"Theory: {prediction.method}", *facts]))
+    _give(analysis.summarize(prediction), out)
+
+
+def network(options: Options, as_json: bool, out: Path | None) -> None:
+    """Describe a network. One that is drawn is the network of run 0 of the seed."""
+    if out is not None:
+        check_writable_format(out)
+    shaping = {key: options[key] for key in ("network", *READING, *SHAPING) if key in options}
+    origin = find_origin(
+        shaping.get("network", abm.Scenario.model_fields["network"].default),
+        **{key: shaping.get(key) for key in READING},
+    )
+    _check_output(out, origin)
+    graph = origin.given
+    if isinstance(graph, abm.Network) and not shaping.keys() & set(SHAPING):
+        say(*graph.notes)  # As it is, even without links, which no scenario can be.
+    else:
+        source = scenario_from(shaping).source
+        say(*source.notes)
+        graph = source.draw(new_stream(np.random.default_rng(choose_seed(options))))
+    figures = describe(graph)
+    if out is not None:
+        abm.write_network(graph, out)
+    if as_json:
+        print(json.dumps(figures, allow_nan=False))
+        return
+    for name, value in figures.items():
+        shown = "undefined" if value is None else f"{value:{',' if type(value) is int else '.6g'}}"
+        print(f"{name.replace('_', ' '):<14} {shown}")
+
+
+def sweep(options: Options, out: Path) -> None:
+    """Run a grid of scenarios."""
+    from analysis.sweeps.grid import parse_vary
+
+    vary = parse_vary(options.get("vary"))
+    scenario = read_scenario(options | {name: values[0] for name, values in vary.items()})
+    seed = choose_seed(options, out)
+    with cluster.connect(options.get("scheduler")) as client:
+        table = analysis.sweep(
+            scenario,
+            vary,
+            **running(options),
+            **{key: options.get(key) for key in ("cap", "order")},
+            theories=options.get("theory"),
+            seed=seed,
+            out=out,
+            client=client,
+        )
+    say(*table.attrs["notes"], f"Wrote {out / 'sweep.csv'}")
+
+
+def reproduce(options: Options, out: Path, runs: int, nodes: int) -> None:
+    """Make the paper's figures and test its claims."""
+    from analysis.paper import reproduce
+
+    seed = choose_seed(options, out)
+    claims = reproduce(out, runs=runs, nodes=nodes, seed=seed, workers=options.get("workers"))
+    counts = ", ".join(f"{count} {word}" for word, count in claims.holds.value_counts().items())
+    say(f"Claims that hold: {counts}.", f"Wrote {out / 'report.html'}")

@@ -1,0 +1,97 @@
+"""Gaps between theory and simulation."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from abm import Ensemble, InputError
+from abm.measures import MEASURES
+from analysis.summary import ERRORS, summarize
+from theory import Prediction
+
+COLUMNS = ["time", "measure", "simulation", "simulation_se", "theory", "gap", "method"]
+
+
+def cautions(runs: Ensemble, *predictions: Prediction) -> list[str]:
+    """Reasons why the predictions are not of the process that was simulated."""
+    found = []
+    if runs.changed and predictions:
+        found.append(
+            f"The simulation ran a changed model ({', '.join(runs.changed)}). The theory does not "
+            "know of the change: it predicts the stock model."
+        )
+    simulated = runs.scenario.identity()
+    realised = runs.scenario.cases / runs.scenario.source.nodes
+    for prediction in predictions:
+        predicted = prediction.scenario.identity()
+        harmless = {"nodes", "dt", "resample"}  # No theory depends on these.
+        if predicted["infected"] == realised:
+            harmless.add("infected")
+        if keys := [k for k in simulated if k not in harmless and simulated[k] != predicted[k]]:
+            found.append(
+                f"The {prediction.method} prediction is for another scenario than the simulation: "
+                f"they differ in {', '.join(keys)}."
+            )
+    return found
+
+
+def gaps(simulation: pd.DataFrame, theories: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """`compare`, from tables that `summarize` made."""
+    parts = []
+    for method, table in theories.items():
+        both = simulation.merge(table, on="time", suffixes=("", "_theory"))
+        if len(both) < min(len(simulation), len(table)):
+            raise InputError(
+                f"The simulation and the {method} prediction were recorded at different times. "
+                "Give both the same until and every."
+            )
+        for name, error in zip(MEASURES, ERRORS, strict=True):
+            simulated, predicted = both[name], both[f"{name}_theory"]
+            values = (
+                both.time,
+                name,
+                simulated,
+                both[error],
+                predicted,
+                predicted - simulated,
+                method,
+            )
+            parts.append(pd.DataFrame(dict(zip(COLUMNS, values, strict=True))))
+    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=COLUMNS)
+
+
+def by_method(predictions: tuple[Prediction, ...] | list[Prediction]) -> dict[str, pd.DataFrame]:
+    """The predictions' tables by the theory's name. A repeated name gets a number."""
+    tables: dict[str, pd.DataFrame] = {}
+    for number, prediction in enumerate(predictions, 1):
+        if not isinstance(prediction, Prediction):
+            raise InputError(
+                f"Expected a result of theory.predict, not {type(prediction).__name__}."
+            )
+        name = prediction.method
+        tables[f"{name} ({number})" if name in tables else name] = summarize(prediction)
+    return tables
+
+
+def compare(runs: Ensemble, prediction: Prediction, *more: Prediction) -> pd.DataFrame:
+    """A tidy table of simulation beside theory, one row for each time, measure and method.
+
+    The columns are ``time, measure, simulation, simulation_se, theory, gap, method``, where
+    gap = theory − simulation. If a prediction is not of what was simulated, a warning says so,
+    and so does the table's ``attrs["notes"]``.
+    """
+    if not isinstance(runs, Ensemble):
+        raise InputError("compare takes the result of abm.run_ensemble first, then predictions.")
+    table = gaps(summarize(runs), by_method((prediction, *more)))
+    table.attrs["notes"] = cautions(runs, prediction, *more)
+    for note in table.attrs["notes"]:
+        warnings.warn(note, stacklevel=2)
+    return table
+
+
+def largest_gaps(comparison: pd.DataFrame) -> pd.DataFrame:
+    """The row of a comparison with the largest gap, for each method and measure that has one."""
+    known = comparison[np.isfinite(comparison.gap.astype(float))].reset_index(drop=True)
+    rows = known.gap.abs().groupby([known.method, known.measure], sort=False).idxmax()
+    return known.loc[rows].set_index(["method", "measure"])

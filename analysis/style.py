@@ -1,0 +1,84 @@
+"""The colours, labels and look that all figures share. The colours are Okabe and Ito's."""
+
+import os
+from collections.abc import Iterable
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from abm import atomic
+
+BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+PURPLE, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#222222", "#888888"
+PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK, GREY)
+
+SUSCEPTIBLE, INFECTED = BLUE, VERMILION
+MEASURE_COLOURS = {
+    "infected": INFECTED,
+    **dict.fromkeys(("links_ss", "r_ss"), SUSCEPTIBLE),
+    **dict.fromkeys(("links_is", "r_is"), GREEN),
+    **dict.fromkeys(("links_ii", "r_ii"), INFECTED),
+    "r": BLACK,
+}
+LABELS = {
+    "infected": r"infected fraction $\rho$",
+    "links_ss": "share of SS links",
+    "links_is": "share of IS links",
+    "links_ii": "share of II links",
+    "r": "$r$",
+    "r_ss": r"$r_\mathrm{SS}$",
+    "r_is": r"$r_\mathrm{IS}$",
+    "r_ii": r"$r_\mathrm{II}$",
+}
+_LINES = {
+    "link": (VERMILION, "-"),
+    "link-reduced": (ORANGE, "-"),
+    "node": (BLUE, (0, (5, 2))),
+    "pair": (GREEN, (0, (1, 1.5))),
+}
+DOTS: dict[str, Any] = {
+    "marker": "o",
+    "markersize": 3.2,
+    "linestyle": "",
+    "markerfacecolor": "none",
+}
+
+
+def theory_line(method: str, index: int = 0) -> dict[str, Any]:
+    """How a theory's curve is drawn. `index` tells other packages' theories apart."""
+    colour, dashes = _LINES.get(method, ((PURPLE, SKY, GREY)[index % 3], "-."))
+    return {"color": colour, "linestyle": dashes, "linewidth": 1.6, "label": plain(method)}
+
+
+def plain(text: object) -> str:
+    """A user's text, kept from being read as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def look() -> AbstractContextManager[None]:
+    """The settings under which figures are made."""
+    return matplotlib.rc_context(
+        {
+            "font.size": 9.5,
+            "axes.titlesize": 10,
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "axes.formatter.useoffset": False,
+            "legend.frameon": False,
+            "figure.constrained_layout.use": True,
+        }
+    )
+
+
+def save(
+    figure: Figure, stem: str | os.PathLike[str], kinds: Iterable[str] = ("png", "pdf")
+) -> None:
+    """Write a figure atomically, with no date in it, so that equal data give equal files."""
+    with matplotlib.rc_context({"pdf.fonttype": 42}):
+        for kind in kinds:
+            with atomic.replacing(Path(f"{stem}.{kind}")) as stream:
+                undated = {"CreationDate": None} if kind == "pdf" else None
+                figure.savefig(stream, format=kind, dpi=200, metadata=undated)

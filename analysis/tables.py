@@ -1,0 +1,26 @@
+"""Tables as CSV."""
+
+import os
+
+import pandas as pd
+
+from abm import atomic
+
+
+def _as_text(cell: object) -> object:
+    """A spreadsheet would take text that starts like this for a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip()[:1] in tuple("=+-@") else cell
+
+
+def csv_text(table: pd.DataFrame) -> str:
+    """The table as CSV, to ten digits, with an empty cell for an undefined value."""
+    table = table.copy()
+    for name in table.columns:
+        if not pd.api.types.is_numeric_dtype(table[name]):
+            table[name] = table[name].map(_as_text)
+    return table.to_csv(index=False, float_format="%.10g", lineterminator="\n")
+
+
+def write_csv(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+    """Write `csv_text` atomically."""
+    atomic.write_text(path, csv_text(table))
