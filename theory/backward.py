@@ -40,8 +40,10 @@ def _residual(known: Array, length: float, state: Array, slope: Array) -> bool:
 class Backward(Stepper):
     """The integrator of the node-based and the reduced equations."""
 
+    states_kept = HIGHEST_ORDER + 3
+
     def __init__(self, equations: ClassEquations, until: float) -> None:
-        super().__init__(equations, until, rows=HIGHEST_ORDER + 3)
+        super().__init__(equations, until)
         # The slope gives a second point, just before the start, for the first error estimate.
         self.rows[1] = self.rows[0] - self.step * self.rows[1]
         self._times, self._slots = [0.0, -self.step], list(range(len(self.rows)))

@@ -17,6 +17,7 @@ from theory.classes import (
     add,
     first,
     node_derivative,
+    ratio,
     row,
 )
 from theory.node import mean_hazards
@@ -38,6 +39,8 @@ def partner_hazards(c: Classes, nodes: Array, blocks: Array) -> None:
         block, ends = blocks[state], 0.0
         for n in range(len(c.healthy)):
             ends += c.healthy[n] * abs(nodes[state, n])
+        # In a tiny outbreak the rows that matter are as rare as the infection itself.
+        ends *= min(ratio(overall[state], c.beta), 1.0)
         pull = NEARLY_EMPTY * ends / c.mean_degree + 1e-280
         for i in range(c.cap):
             for j in range(i + 1):

@@ -71,7 +71,7 @@ class CappedTheory(Theory):
         cap = self.cap or expected_cap(scenario)
         if cap > self.largest_cap:
             raise self.too_large(cap, f"needs a degree cap of about {cap:,} here")
-        excess = law.degrees @ law.end_fractions
+        excess = float(law.degrees @ law.end_fractions)
         radius = cap * (scenario.beta * excess + scenario.gamma + scenario.omega)
         if (evaluations := self.stepper.least_evaluations(radius, until)) > self.patience(cap):
             raise Unsupported(

@@ -44,8 +44,10 @@ def scheme(stages: int) -> tuple[float, float, list[list[float]]]:
 class Chebyshev(Stepper):
     """The integrator of the full link-based equations."""
 
+    states_kept = 6
+
     def __init__(self, equations: ClassEquations, until: float) -> None:
-        super().__init__(equations, until, rows=6)
+        super().__init__(equations, until)
         self._start, self._slope, self._new_slope, self._stages = 0, 1, 2, [3, 4, 5]
         self._radius = RADIUS_MARGIN * equations.radius()
 

@@ -4,7 +4,7 @@ Class (k, l) is at k(k + 1)/2 + l. End classes (i, j) use the same index, and a 
 appends to it. Arrays by state have S in row 0 and I in row 1.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -22,9 +22,9 @@ OPTIONS = {
 vectorised = compiler(**OPTIONS)
 
 # NumPy integers: numba would compile a kernel anew for each plain one that it is called with.
-S, I = np.arange(2)  # noqa: E741
+S, I = cast(list[int], np.arange(2))  # noqa: E741
 # The four kinds of link end. `kind % 2` is the end's own state and `kind // 2` its partner's.
-S_FACING_S, I_FACING_S, S_FACING_I, I_FACING_I = np.arange(4)
+S_FACING_S, I_FACING_S, S_FACING_I, I_FACING_I = cast(list[int], np.arange(4))
 
 
 class Classes(NamedTuple):

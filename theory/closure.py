@@ -75,7 +75,7 @@ def factorise_variance(e: Ends, kind: int) -> None:
             centred = products[a, b] * scale - mean[a] * mean[b]
             lower[a, b] = (centred - dot(lower[b, :b], lower[a])) * lower[b, b]
         square = products[a, a] * scale
-        ridge = RIDGE * max(square - mean[a] ** 2, 0.0) + 1e-12 * square + 1e-18
+        ridge = RIDGE * max(square - mean[a] ** 2, 0.0) + 1e-12 * square + e.floor
         left = square - mean[a] ** 2 - dot(lower[a, :a], lower[a])
         lower[a, a] = 1 / math.sqrt(max(left + ridge, ridge)) if a else 0.0
 
@@ -113,7 +113,8 @@ def partner_hazards(c: Classes, f: Features, e: Ends, state: int) -> None:
     offset = overall
     for a in range(len(slopes)):
         offset -= e.means[state, a] * slopes[a, SICK]
-    reached, faint = 0.0, NEARLY_EMPTY * total + 1e-290
+    # In a tiny outbreak the classes that matter are as rare as the infection itself.
+    reached, faint = 0.0, NEARLY_EMPTY * total * min(overall + state, 1.0) + 1e-280
     for i in range(c.cap):
         for b in range(f.order + 1):
             polynomial[b] = 0.0 if b else offset - overall
@@ -145,7 +146,7 @@ def weigh_covariances(e: Ends, weights: Array) -> None:
         for a in range(q):
             square = ratio(e.products[kind, a, a], e.products[kind, 0, 0])
             variance = max(square - e.means[kind, a] ** 2, 0.0)
-            spread[kind, a] = q * math.sqrt(variance + 1e-4 * square + 1e-9)
+            spread[kind, a] = q * math.sqrt(variance + 1e-4 * square + 1e3 * e.floor)
     for block, left, right in ((0, 0, 0), (1, 1, 2), (2, 3, 3)):
         amount = e.products[left, 0, 0] + e.floor
         for a in range(q):

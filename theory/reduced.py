@@ -9,7 +9,7 @@ from scipy.linalg import schur
 from scipy.linalg.lapack import dtrsyl
 
 from abm import Census, InputError, JointDegrees, Scenario
-from abm.census import COUNT
+from abm.measures import CORRELATIONS, measure
 from theory import closure, covariances, moments
 from theory.capped import CappedTheory, whole
 from theory.equations import X_END, Y_END, ClassEquations, Relaxation
@@ -17,7 +17,6 @@ from theory.errors import SolveError
 from theory.features import DEGREE, build_features, feature_count
 from theory.protocol import Array, Prediction, Progress
 from theory.start import binomial, link_shares
-from theory.validation import correlations
 
 DEFAULT_ORDER = 3
 HIGHEST_ORDER = 6
@@ -132,9 +131,12 @@ class ReducedLinkTheory(CappedTheory):
 
 def largest_gaps(one: Census, other: Census) -> dict[str, float]:
     """The largest gap over time in ρ, in a link fraction and in a correlation."""
-    in_r = abs(correlations(one, LEAST_SHARE) - correlations(other, LEAST_SHARE))
+    gaps = measure(one.nodes, one.links, LEAST_SHARE) - measure(
+        other.nodes, other.links, LEAST_SHARE
+    )
+    largest = np.nan_to_num(abs(gaps)).max(axis=0).tolist()
     return {
-        "error_infected": float(abs(one.nodes - other.nodes).max()),
-        "error_links": float(abs(one.links - other.links)[:, :, COUNT].max()),
-        "error_correlation": float(np.nan_to_num(in_r).max()),
+        "error_infected": largest[0],
+        "error_links": max(largest[1 : -len(CORRELATIONS)]),
+        "error_correlation": max(largest[-len(CORRELATIONS) :]),
     }

@@ -4,7 +4,7 @@ from abm import Scenario
 from theory.errors import SolveError, Unsupported
 
 RESOLUTION = 1e-9
-FEWEST_CASES = 1e-100
+FEWEST_CASES = 1e-20
 
 
 def noise_floor(scenario: Scenario) -> float:
@@ -16,7 +16,7 @@ def noise_floor(scenario: Scenario) -> float:
 
 
 def require_resolvable(scenario: Scenario) -> None:
-    """Refuse so few first cases that their II links would underflow."""
+    """Refuse so few first cases that rounding in the S classes would swamp them."""
     if 0 < scenario.infected < FEWEST_CASES:
         raise Unsupported(
             f"An infected fraction of {scenario.infected:g} is too small to follow. "

@@ -1,6 +1,7 @@
 """What the two integrators share: their interface, and arithmetic on whole states."""
 
 from abc import ABC, abstractmethod
+from typing import ClassVar
 
 import numpy as np
 
@@ -44,11 +45,13 @@ class Stepper(ABC):
     The steps do not depend on the recorded times, which are interpolated.
     """
 
-    def __init__(self, equations: ClassEquations, until: float, rows: int) -> None:
+    states_kept: ClassVar[int]
+
+    def __init__(self, equations: ClassEquations, until: float) -> None:
         self.equations, self.until = equations, float(until)
         self.time = self.end = 0.0
         self.evaluations = 0
-        self.rows = np.zeros((rows, equations.size))
+        self.rows = np.zeros((self.states_kept, equations.size))
         self.weights = np.zeros(equations.size)
         self.rows[0] = equations.initial()
         self.evaluate(self.rows[0], self.rows[1])

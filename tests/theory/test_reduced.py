@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+
+import theory
+from abm import Scenario
+from tests.theory.cases import CASES, largest_gaps, solved, table
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_default_order_is_close_to_the_full_equations(case):
+    in_infected, in_correlations = largest_gaps(solved(case, "link-reduced"), solved(case, "link"))
+    assert in_infected < 2e-4
+    assert in_correlations < 1e-3
+
+
+def test_error_falls_with_the_order():
+    full = solved("r(0) = 0.3", "link")
+    gaps = [largest_gaps(solved("r(0) = 0.3", "link-reduced", order=n), full) for n in (1, 2, 3, 4)]
+    assert (np.diff(gaps, axis=0) < 0).all()
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_error_estimate_is_near_the_true_error(order):
+    found = solved("r(0) = 0.3", "link-reduced", order=order, estimate_error=True)
+    estimates = [found.diagnostics[f"error_{name}"] for name in ("infected", "correlation")]
+    np.testing.assert_allclose(
+        estimates, largest_gaps(found, solved("r(0) = 0.3", "link")), rtol=0.4
+    )
+    assert any("expect errors" in note for note in found.notes) == (order == 1)
+
+
+def test_mean_degree_20_matches_a_separate_simulator():
+    # Figures from an exact simulator written apart from this project, with N = 20,000.
+    scenario = Scenario(network="poisson:mean=20", beta=0.008, gamma=0.002, omega=0.04)
+    found = table(theory.predict(scenario, "link-reduced", until=200)).loc[[10, 20, 50, 100, 200]]
+    np.testing.assert_allclose(found.infected, [0.30, 0.596, 0.982, 0.986, 0.986], atol=0.01)
+    np.testing.assert_allclose(found.r, [0.027, 0.134, 0.358, 0.344, 0.318], atol=0.02)
+
+
+def test_stiff_solve_takes_few_evaluations():
+    scenario = Scenario(network="poisson:mean=20", beta=0.008, gamma=0.002, omega=0.04)
+    assert theory.predict(scenario, "link-reduced", until=2000).diagnostics["evaluations"] < 2500
+
+
+@pytest.mark.parametrize(("name", "r"), [("ca-GrQc.txt", 0.659325), ("USAir97.net", -0.207876)])
+def test_real_networks_start_from_their_own_assortativity(shared, name, r):
+    scenario = Scenario(network=shared / "networks" / name, beta=0.008, gamma=0.005, omega=0.02)
+    found = theory.predict(scenario, "auto", until=200)
+    assert found.method == "link-reduced"
+    np.testing.assert_allclose(table(found).loc[0, "r":], r, atol=1e-6)
+    assert found.diagnostics["drift"] < 1e-7
