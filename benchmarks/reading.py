@@ -64,9 +64,7 @@ def measure(path: Path, small: Path, links: int, ours: bool) -> tuple[float, flo
 
 def main() -> None:
     """Print one row for each kind of list and each size."""
-    print(
-        f"{'list':15}{'links':>11}{'ours s':>8}{'pandas s':>10}{'ratio':>7}{'MB':>7}{'pandas MB':>11}"
-    )
+    print("list                 links  ours s  pandas s  ratio     MB  pandas MB")
     context = multiprocessing.get_context("spawn")
     with (
         tempfile.TemporaryDirectory() as folder,

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
@@ -17,7 +18,7 @@ from abm.formats.table import Table
 FORMULA = re.compile(r"'*\s*[=+\-@]")
 SPREADSHEET_ERROR = re.compile(r"#(?:N/A\b|NAME\?|(?:DIV/0|REF|VALUE|NUM|NULL|SPILL)!)")
 
-_MISSING = {"NA", "N/A", "n/a", "nan", "NaN", "null", "NULL", "None", "?", "-"}
+MISSING = {"NA", "N/A", "n/a", "nan", "NaN", "null", "NULL", "None", "?", "-"}
 _RESPELT = re.compile(r"-?[0-9]{1,17}(?:\.0+|(?:\.[0-9]+)?[eE]\+[0-9]{1,2})")
 _PADDED = re.compile(r"\+?0*([0-9]+?)(?:[.,]0*)?")
 
@@ -25,6 +26,18 @@ _PADDED = re.compile(r"\+?0*([0-9]+?)(?:[.,]0*)?")
 def unguarded(name: str) -> str:
     """A name without the apostrophe that kept it from being a formula."""
     return name[1:] if name[:1] == "'" and FORMULA.match(name) else name
+
+
+def invisible_twins(names: list[str]) -> dict[str, str]:
+    """The names that print exactly like another one, each with its plainest spelling."""
+    plain = {
+        name: unicodedata.normalize("NFC", name).replace("\xa0", " ")
+        for name in names
+        if not name.isascii()
+    }
+    odd = {name: form for name, form in plain.items() if name != form}
+    spellings = Counter(odd.get(name, name) for name in set(names)) if odd else Counter()
+    return {name: form for name, form in odd.items() if spellings[form] > 1}
 
 
 def name_nodes(
@@ -35,15 +48,21 @@ def name_nodes(
     if distinct.min(initial=0) >= 0:
         return codes, distinct
     names = [unguarded(name) for name in table.texts(distinct)]
-    unquoted = ((distinct < 0) & ~scanner.unpack(distinct)[2]).tolist()
+    unquoted = ((distinct < 0) & ~scanner.is_quoted(distinct)).tolist()
     known = set(names)
     for code, name in enumerate(names):
         if fault := _fault(name, unquoted[code], known):
             raise bad_line(line_of(int(np.argmax(codes == code))), *fault)
-    if len(known) < len(names):  # One name was written in two ways.
+    if twins := invisible_twins(names):
+        request.notes.append(
+            f"Spellings of {shown(next(iter(twins.values())))} that differ only in the coding of "
+            "accents or spaces are one node."
+        )
+        names = [twins.get(name, name) for name in names]
+    if twins or len(known) < len(names):  # One name was written in two ways.
         merged, firsts = numbering.factorize(numbering.positions(names))
         codes, names = merged[codes], [names[n] for n in firsts]
-    if missing := sorted(known & _MISSING) or [*filter(SPREADSHEET_ERROR.match, names)]:
+    if missing := sorted(known & MISSING) or [*filter(SPREADSHEET_ERROR.match, names)]:
         request.notes.append(f"{shown(missing[0])} was read as a node's name, not as a gap.")
     _note_lookalikes(names, request)
     return codes, names

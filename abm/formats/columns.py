@@ -1,6 +1,5 @@
 """Which two columns of a list hold the ends of a link."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -65,10 +64,11 @@ def asked_columns(headed: Headed, columns: str) -> tuple[int, int]:
 def choose_ends(headed: Headed, request: Request, konect: bool) -> Ends:
     """The columns that the user, the header or firm evidence in the data points to."""
     body, words = headed.body, headed.words or []
-    timed = request.format == "contacts" or bool(vocabulary.find(vocabulary.TIME, words))
-    if request.columns is not None:
-        return Ends(*asked_columns(headed, request.columns), True, timed)
-    if named := vocabulary.ends(words):
+    asked = request.columns
+    named = vocabulary.ends(words) if asked is None else asked_columns(headed, asked)
+    times = set(vocabulary.find(vocabulary.TIME, words)) - set(named or ())
+    timed = request.format == "contacts" or bool(times)
+    if named:
         return Ends(*named, True, timed)
     if request.format == "contacts":
         if body.width < 3:
@@ -76,15 +76,14 @@ def choose_ends(headed: Headed, request: Request, konect: bool) -> Ends:
         return Ends(1, 2, True, True)
     if konect:
         return Ends(0, 1, True)
-    if vocabulary.degree_pair(words) and not vocabulary.find(re.compile("[ij]"), words):
-        raise _unsettled(body, "its header names two degrees, but no amount such as p or count")
+    if vocabulary.degree_pair(words):
+        raise _unsettled(body, "its header names two degrees, but no amount such as p")
     if vocabulary.plain(words[:2]) in (["id", "label"], ["id", "name"]):
         raise InputError(
             "its header is that of a table of nodes. Give the file of the links, or name the two "
             "columns of nodes with --columns."
         )
-    patterns = (vocabulary.TIME, vocabulary.WEIGHT, vocabulary.INDEX)
-    other = {n for pattern in patterns for n in vocabulary.find(pattern, words)}
+    other = vocabulary.not_nodes(words)
     head = body[:1000]
     free = [n for n in range(min(body.width, 50)) if _is_filled(head, n)]
     if len(free) > 2 or words:
@@ -118,7 +117,7 @@ def _unsettled(body: Table, cause: str) -> InputError:
 
 @dataclass(frozen=True)
 class _Column:
-    """A sample of one column: codes that compare across columns, values where numeric, uses of each code."""
+    """A sample of one column: codes shared by all columns, values or NaN, each code's count."""
 
     codes: Cells
     values: NDArray[np.float64]
@@ -222,7 +221,7 @@ def _is_weighted(i: _Column, j: _Column, extra: _Column) -> bool:
     # The first column could be a clock. A node in contact with itself speaks against that.
     if j.matches(extra) > i.matches(j):
         return _is_simple(i, j) or shared >= 2 * rival
-    if j.common_range(extra) >= 0.5 and shared < 0.5:
+    if j.common_range(extra) >= 0.5:
         return False
     if len(i.codes) >= 20:
         return shared >= 2 * rival and i.matches(j) < 0.05

@@ -7,6 +7,14 @@ from abm.formats.names import named_network
 from abm.formats.request import bad_line, shown
 from abm.networks.network import Network
 
+DEPTH = 100
+
+
+def check_depth(depth: int, line: int) -> None:
+    """Refuse lists or elements that nest without end."""
+    if depth > DEPTH:
+        raise bad_line(line, f"is nested over {DEPTH} deep, which is the limit")
+
 
 @dataclass
 class Declared:

@@ -6,9 +6,11 @@ from typing import TypeVar
 
 import numpy as np
 
+from abm.errors import InputError
 from abm.formats import vocabulary
-from abm.formats.cell_names import FORMULA
+from abm.formats.cell_names import FORMULA, invisible_twins
 from abm.formats.names import INTEGER
+from abm.formats.request import shown
 from abm.formats.table import ISOLATED
 from abm.networks.network import Network
 
@@ -30,6 +32,15 @@ def quoted(text: str) -> str:
     return '"' + text.replace('"', '""') + '"'
 
 
+def require_distinct(names: list[str]) -> None:
+    """Refuse names that the reader of tables would merge."""
+    for name in invisible_twins(names):
+        raise InputError(
+            f"a table cannot tell {shown(name)} from a name that prints the same. "
+            "Save the network as .gml."
+        )
+
+
 def rows(
     network: Network, names: list[str], cells: Sequence[Cell]
 ) -> Iterator[tuple[Cell | str, ...]]:
@@ -45,6 +56,7 @@ def rows(
 
 def lines(network: Network, names: list[str], separator: str) -> Iterator[str]:
     """The network as an edge list, as CSV or as TSV."""
+    require_distinct(names)
     # Unquoted words are taken for a damaged line among numbers, or for a stray header.
     mixed = any(map(INTEGER.fullmatch, names))
     cells = [

@@ -34,10 +34,10 @@ def read_table(data: bytes, notes: list[str]) -> Table:
 
 def _sample(data: bytes) -> list[str]:
     """The first lines that hold data, with every quoted cell reduced to one letter."""
-    skipped = re.match(rb"(?:\n|[#%] [^\n]*\n)*+", data)
+    skipped = re.match(rb"\s*+(?:[#%](?: [^\n]*+|\n)\s*+)*+", data)
     start = skipped.end() if skipped else 0
     head = data[start : start + 2**18].decode(errors="ignore").partition(ISOLATED)[0]
-    lines = [line for line in head.split("\n") if not _COMMENT.match(line)][:300]
+    lines = [line for line in head.split("\n")[:5000] if not _COMMENT.match(line)][:300]
     plain = [line for line in lines if line.lstrip()[0] not in "#%"]
     text = re.sub(r'(?<![^\s,;|])"(?:[^"]|"")*+"', "q", "\n".join(plain or lines))
     return [line.strip(" ") for line in text.split("\n")]
@@ -70,8 +70,8 @@ def _has_tags(table: Table) -> bool:
     if not len(table):
         return bool(re.search(rb"(?m)^[#%][^\s,;]+[ \t,;]+[#%]\w", table.data[: 2**16]))
     cells = table.column(1)
-    starts, sizes, quoted = scanner.unpack(cells[cells < scanner.EMPTY])
-    return bool(np.isin(table.text[starts[~quoted & (sizes > 1)]], list(b"#%")).any())
+    starts, sizes = scanner.unpack(cells[(cells < 0) & ~scanner.is_quoted(cells)])
+    return bool(np.isin(table.text[starts[sizes > 1]], list(b"#%")).any())
 
 
 def _note_lookalike_comments(table: Table, notes: list[str]) -> None:

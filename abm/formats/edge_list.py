@@ -59,7 +59,8 @@ def read_links(headed: Headed, isolated: Table, request: Request) -> Network:
     elif konect and konect[3] and isinstance(names, np.ndarray):
         declared = numbered(int(konect[3]))
         if 1 <= names.min() <= names.max() <= len(declared):
-            names, a, b = declared, names[a] - 1, names[b] - 1
+            position = (names - 1).astype(np.uint32)
+            names, a, b = declared, position[a], position[b]
     _compare_declared(comments, len(names), len(body), request)
     simplified = _ignored_columns(headed, ends, request)
     if ends.timed or request.min_contacts is not None:
@@ -127,12 +128,12 @@ def _ignored_columns(headed: Headed, ends: Ends, request: Request) -> list[str]:
         third = body[:1].column(2)
         numeric = len(body) and not np.isnan(body.numbers(third)).any()
         weights = [2] if numeric and spare[:1] == [2] else []
-    if weights:
-        if zeros := np.count_nonzero(body.numbers(body.column(weights[0])) == 0):
-            request.notes.append(
-                f"A weight of 0 still counts as a link ({counted(zeros, 'row')}). Remove such "
-                "rows if they mean no link."
-            )
+    zeros = np.count_nonzero(body.numbers(body.column(weights[0])) == 0) if weights else 0
+    if zeros:
+        request.notes.append(
+            f"A weight of 0 still counts as a link ({counted(zeros, 'row')}). Remove such rows "
+            "if they mean no link."
+        )
     others = len(spare) - len(weights) - ends.timed
     return (
         ["times ignored"] * ends.timed

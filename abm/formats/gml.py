@@ -5,11 +5,9 @@ from collections.abc import Iterator
 from html.entities import name2codepoint
 
 from abm.errors import InputError
-from abm.formats.declared import Declared
+from abm.formats.declared import Declared, check_depth
 from abm.formats.request import Request, bad_line, cut_short, shown
 from abm.networks.network import Network
-
-DEPTH = 100
 
 _TOKEN = re.compile(r'"[^"]*"|#[^\n]*|[\[\]\n"]|[^\s\[\]"]+')
 _KEY = re.compile(r"[^\W\d][\w.-]*")
@@ -55,8 +53,7 @@ def _lists(text: str) -> Iterator[tuple[tuple[str, ...], dict[str, str], int]]:
                 raise bad_line(line, f"has {shown(token)} where GML needs a key")
             key, key_line = token.lower(), line
         elif token == "[":
-            if len(path) >= DEPTH:
-                raise bad_line(line, f"nests lists over {DEPTH} deep, which is the limit")
+            check_depth(len(stack), line)
             stack.append(((*path, key), {}, key_line))
             key = None
         elif token == "]" or (key in ("node", "edge") and len(path) == 1):

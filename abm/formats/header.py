@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from abm.formats import vocabulary
-from abm.formats.request import Request, shown
+from abm.formats.request import Request
 from abm.formats.scanner import EMPTY
 from abm.formats.table import Table
 
@@ -162,9 +162,9 @@ def commented_header(table: Table, top: int, request: Request) -> list[str] | No
 def _below(table: Table, row: int, request: Request) -> Headed:
     words, body = table.row(row), table[row + 1 :]
     cells = table.row_cells(row)
-    named = np.flatnonzero(cells < EMPTY)
-    if len(named) > 1 and body.count(cells[named[0]]):
-        body = _without_repeats(body, words, int(named[0]), request)
+    named = np.flatnonzero(cells < EMPTY)[:3]
+    if len(named) > 1 and all(body.count(cells[n]) for n in named):
+        body = _without_repeats(body, {int(n): words[n] for n in named}, request)
     if len(body) and body.width == len(words) + 1:
         # R writes no header above its row numbers.
         counts = np.array_equal(body.column(0), np.arange(1, len(body) + 1))
@@ -173,16 +173,13 @@ def _below(table: Table, row: int, request: Request) -> Headed:
     return Headed(body, words)
 
 
-def _without_repeats(body: Table, words: list[str], column: int, request: Request) -> Table:
+def _without_repeats(body: Table, words: dict[int, str], request: Request) -> Table:
     """Files that were joined end to end repeat their header."""
-    codes, distinct = body.factorize(body.column(column))
-    same = [n for n, text in enumerate(body.texts(distinct)) if text == words[column]]
-    repeats = np.isin(codes, same)
-    for row in np.flatnonzero(repeats).tolist():
-        repeats[row] = body.row(row) == words
+    repeats = np.ones(len(body), bool)
+    for column, word in words.items():
+        codes, distinct = body.factorize(body.column(column))
+        repeats &= np.array([text == word for text in body.texts(distinct)])[codes]
     if repeats.any():
         line = body.lines[repeats.argmax()]
-        request.notes.append(
-            f"The header {shown(words[column])} comes again on line {line}: skipped."
-        )
+        request.notes.append(f"The header comes again on line {line}, and was skipped.")
     return body.without(repeats)

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from abm.formats import scanner, vocabulary
+from abm.formats.cell_names import MISSING
 from abm.formats.columns import Ends
 from abm.formats.header import Headed, shape
 from abm.formats.names import INTEGER
@@ -26,10 +27,25 @@ def check_rows(headed: Headed, ends: Ends, pairs: Cells, request: Request) -> No
             f"({body.quote(row)}) does not name two nodes",
             f"Correct or remove it. Nodes without links go at the end, below a line '{ISOLATED}'.",
         )
+    if len(body) > 1:
+        _check_total(body, ends, request)
     if request.columns is None and len(body):
         _check_widths(headed, ends, pairs)
         if not headed.words and request.format is None:
             _check_size_line(body, pairs, request)
+            _note_histogram(body, pairs, request)
+
+
+def _check_total(body: Table, ends: Ends, request: Request) -> None:
+    """A spreadsheet's row of sums can fill the columns of nodes with plausible numbers."""
+    last = len(body) - 1
+    cells = body.row_cells(last)[:50]
+    for column in vocabulary.find(vocabulary.TOTAL, body.texts(cells)):
+        if body.count(cells[column]) > 1:
+            continue
+        if column not in (ends.source, ends.target):
+            raise body.error(last, f"({body.quote(last)}) looks like a row of totals", "Remove it.")
+        request.notes.append(f"Line {body.lines[last]} was read as a link, not as a total.")
 
 
 def _check_widths(headed: Headed, ends: Ends, pairs: Cells) -> None:
@@ -46,7 +62,7 @@ def _check_widths(headed: Headed, ends: Ends, pairs: Cells) -> None:
     # What follows a link may vary if it is plainly not a name: networkx's attributes, a remark,
     # a fraction, or any word among numbered nodes.
     extra = body.column(last + 1)
-    starts, sizes, _ = scanner.unpack(np.minimum(extra, EMPTY))
+    starts, sizes = scanner.unpack(np.minimum(extra, EMPTY))
     values = body.numbers(extra)
     remark = (sizes > 0) & np.isin(body.text[starts], list(b"{#%"))
     numbered = (pairs >= 0).all(axis=1) & (extra < EMPTY)
@@ -78,6 +94,14 @@ def _check_size_line(body: Table, pairs: Cells, request: Request) -> None:
     request.notes.append(f"Line {body.lines[0]} was read as a link, not as the network's size.")
 
 
+def _note_histogram(body: Table, pairs: Cells, request: Request) -> None:
+    """A degree table without a header is a valid edge list too, of mostly separate links."""
+    k, counts = pairs[:1000].T
+    rising = len(k) > 2 and 0 <= k[0] <= 2 and np.all(k[1:] > k[:-1])
+    if rising and body.width == 2 and counts.max() > 3 * k[-1]:
+        request.notes.append("Read as links. For degrees and their counts, give --format degrees.")
+
+
 def check_words(
     headed: Headed, pairs: Cells, a: Codes, b: Codes, names: list[str], request: Request
 ) -> None:
@@ -86,12 +110,15 @@ def check_words(
     uses = np.bincount(a, minlength=len(names)) + np.bincount(b, minlength=len(names))
     apart = (uses[a] == 1) & (uses[b] == 1)
     worded = (pairs < 0).all(axis=1)
-    quoted = scanner.unpack(pairs[:, 0])[2]
+    quoted = scanner.is_quoted(pairs).any(axis=1)
+    for row in np.flatnonzero((a == b) & worded).tolist():
+        if names[a[row]] in MISSING and uses[a[row]] == 2:
+            raise body.error(row, f"({body.quote(row)}) has gaps in place of both names")
     forced = request.format is not None
     integer = np.array([bool(INTEGER.fullmatch(name)) for name in names])
     strays = np.flatnonzero(~(integer[a] & integer[b]))
     if 0 < len(strays) <= max(1, len(body) // 20) and len(body) > 1:
-        for row in strays[(apart & worded & ~quoted)[strays]][: not forced]:
+        for row in strays[(apart & ~quoted)[strays]][: not forced]:
             raise body.error(
                 row,
                 f"({body.quote(row)}) has words where other lines have numbers",

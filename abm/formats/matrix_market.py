@@ -28,8 +28,6 @@ def read(data: bytes, request: Request) -> Network:
     mirrored = any(word.endswith(("symmetric", "hermitian")) for word in words)
     size_line = next(_SIZE.finditer(data))
     size, entries = _sizes(size_line[1], data.count(b"\n", 0, size_line.end()) + 1, dense)
-    numbers = numbered(size)
-    names = _names(data[: size_line.end()], size) or numbers
     body = Table.scan(data, " ")[1:]
     parts = 2 if "complex" in words else 1
     if dense:
@@ -49,6 +47,7 @@ def read(data: bytes, request: Request) -> Network:
     if not dense and (zeros := np.count_nonzero(values == 0)):
         request.notes.append(f"An entry of 0 is no link ({counted(zeros, 'line')}).")
     rows, columns, values = (part[values != 0] for part in (rows, columns, values))
+    names = _names(data[: size_line.end()], size) or numbered(size)
     if mirrored:
         return named_network(
             names, rows, columns, request.notes, weighted=bool(np.any(values != 1))
@@ -68,7 +67,11 @@ def _sizes(text: bytes, line: int, dense: bool) -> tuple[int, int]:
             f"declares a matrix of {rows:,} × {columns:,}, and a network's is square",
             "Save a two-mode network as an edge list in which the two sides have different names.",
         )
-    limits.check(sum(entries), 2 * limits.LINKS, "entries", "Check the size that is declared.")
+    for amount, limit, what in (
+        (rows, limits.NODES, "nodes"),
+        (sum(entries), 2 * limits.LINKS, "entries"),
+    ):
+        limits.check(amount, limit, what, "Check the size that the file declares.")
     return rows, sum(entries)
 
 

@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 
 from abm.errors import InputError, unknown
-from abm.formats.content import load
+from abm.formats.content import MARKUP_GRACE_BYTES, check_growth, load
 from abm.formats.request import Request
 from abm.formats.text import clean_text
 from abm.networks.degrees import JointDegrees
@@ -37,7 +37,7 @@ _TITLES = {
 _SIGNATURES = {
     "xml_graphs": rb"<(?:[?!]|(?:\w+:)?(?:graphml|gexf|html)\b|[\w:]+\s+[\w:]+=)",
     "pajek": rb"(?i)(?:[^\n]*\n){0,5}?[ \t]*\* ?(?:vertices\s+\d|network\s[^*]*\*)",
-    "gml": rb'(?i)(?:[^\n]*\n){0,20}?(?:[^\n]*[ \t])?graph\s*\[\s*(?:[a-z#]\w*[\s\[]|\]|\Z)|creator "',
+    "gml": rb'(?i)creator "|(?:.*\n){0,20}?(?:.*[ \t])?graph\s*\[\s*(?:[a-z#]\w*[\s\[]|\]|\Z)',
 }
 _FOREIGN = {
     rb'\{\s*["}]|\[\s*[\[{]': "JSON",
@@ -79,13 +79,15 @@ def read_network(
     """
     try:
         request = _request(Path(path), columns, min_contacts, format)
-        data = load(Path(path))
+        data, size = load(Path(path))
         if data.startswith(b"PK\x03\x04"):
             found: str | None = "workbook"
         else:
             data = clean_text(data, request.notes)
             found = _recognise(data, request)
         reader = _reader(found, request)
+        if reader != "tabular":
+            check_growth(size, len(data), MARKUP_GRACE_BYTES)
         return importlib.import_module(f"abm.formats.{reader}").read(data, request)
     except InputError as error:
         raise InputError(f"{os.fspath(path)}: {error}") from None
@@ -107,7 +109,7 @@ def _request(path: Path, columns: str | None, least: int | None, kind: str | Non
 
 def _recognise(data: bytes, request: Request) -> str | None:
     """The reader whose format the text bears the signature of. Tables have none."""
-    start = next(re.finditer(rb"(?:\s|[#%][^\n]*+)*+", data)).end()
+    start = next(re.finditer(rb"\s*+(?:[#%][^\n]*+\s*+)*+", data)).end()
     head = data[start : start + 2**12]
     if re.search(rb"(?im)^[ \t]*%+[ \t]*MatrixMarket\s+matrix", data[: min(start, 2**16)]):
         return "matrix_market"

@@ -23,10 +23,15 @@ _TAB, _END, _SPACE, _QUOTE, _HASH, _PERCENT, _SLASH = b'\t\n "#%/'
 _PLUS, _COMMA, _MINUS, _POINT, _ZERO, _NINE, _LETTER_E = b"+,-.09e"
 
 
-def unpack(cells: Cells) -> tuple[Cells, Cells, NDArray[np.bool_]]:
-    """The start, the length and the quoting of cells that are not plain numbers."""
+def unpack(cells: Cells) -> tuple[Cells, Cells]:
+    """The start and the length of cells that are not plain numbers."""
     packed = ~cells
-    return packed >> 21, (packed >> 1) & CELL_BYTES, (packed & 1).astype(bool)
+    return packed >> 21, (packed >> 1) & CELL_BYTES
+
+
+def is_quoted(cells: Cells) -> NDArray[np.bool_]:
+    """Which cells are text that stood in quotes."""
+    return (cells < 0) & (cells & 1 == 0)
 
 
 @inlined

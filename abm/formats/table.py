@@ -144,7 +144,7 @@ class Table:
 
     def texts(self, cells: Cells) -> list[str]:
         """What the cells say. Only quotes preserve blanks at the ends."""
-        parts = (part.tolist() for part in scanner.unpack(cells))
+        parts = (part.tolist() for part in (*scanner.unpack(cells), scanner.is_quoted(cells)))
         return [
             str(cell)
             if cell >= 0

@@ -77,9 +77,10 @@ def _as_utf8(data: bytes, notes: list[str]) -> bytes:
             return data.decode(declared[1].decode()).encode()
         except (LookupError, ValueError):
             pass  # Editors change the encoding and leave the declaration.
-    lines = data.split(b"\n")
-    sound = [_is_utf8(text) for text in lines if not text.isascii()]
-    if 4 * sum(sound) >= len(sound):
+    lines = [text for text in data.split(b"\n") if not text.isascii()]
+    sound = [text.decode() for text in lines if _is_utf8(text)]
+    # Asian code pages pass for UTF-8 now and then, but hardly for Western letters.
+    if 4 * len(sound) >= len(lines) or any(re.search("[A-Za-z][À-ÿ]", text) for text in sound):
         # One name in two encodings would become two nodes.
         raise bad_line(line, "is not UTF-8, though other lines are", "Save it all as UTF-8.")
     notes.append(

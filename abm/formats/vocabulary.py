@@ -10,7 +10,7 @@ _SURE_ENDS = [
 ]
 # These may as well be the names of two nodes.
 _POSSIBLE_ENDS = [
-    *[("i", "j"), ("u", "v"), ("tail", "head"), ("start", "end"), ("parent", "child")],
+    *[("i", "j"), ("u", "v"), ("s", "t"), ("tail", "head"), ("start", "end"), ("parent", "child")],
     *[("case", "contact"), ("actor", "partner"), ("actor", "recipient"), ("row", "col")],
     *[("id", "contact"), ("id", "partner"), ("person", "contact"), ("participant", "contact")],
 ]
@@ -21,11 +21,12 @@ _STEMS = re.compile(rf"(?:{_NODE_WORD}|person|user|ind|individual|actor|protein|
 TIME = re.compile(r"t|ts|time\w*|date\w*|day|second|seconds|step|frame|contacttime")
 WEIGHT = re.compile(r"w|weights?|value|strength|count|duration|n|freq|frequency")
 INDEX = re.compile(r"|index|no|nr|unnamed0|edgeid|linkid")
-DEGREE = re.compile(r"k|deg|degree|degrees|degreek")
+DEGREE = re.compile(r"k|deg|(?:node|vertex)?degrees?|degreek")
 AMOUNT = re.compile(
     r"p|pk|pik|pij|pjk|pkk|p?k1k2|prob|probability|fraction|share|proportion|percent|percentage"
     r"|weight|n|nk|counts?|freq|frequency|number|(?:n|num|numberof)?(?:nodes|links|edges)"
 )
+TOTAL = re.compile(r"(?:grand)?totals?|sum|summe|gesamt|mean|average")
 NODE = re.compile(rf"{_NODE_WORD}*")
 
 
@@ -37,6 +38,11 @@ def plain(words: list[str]) -> list[str]:
 def find(pattern: re.Pattern[str], words: list[str]) -> list[int]:
     """The columns whose header matches."""
     return [n for n, word in enumerate(plain(words)) if pattern.fullmatch(word)]
+
+
+def not_nodes(words: list[str]) -> set[int]:
+    """The columns whose header speaks of something other than nodes."""
+    return {n for kind in (TIME, WEIGHT, INDEX, DEGREE, AMOUNT) for n in find(kind, words)}
 
 
 def sure_ends(words: list[str]) -> tuple[int, int] | None:
@@ -94,7 +100,10 @@ def is_degree_table(words: list[str]) -> bool:
 
 def is_joint_table(words: list[str]) -> bool:
     """Whether a header announces pairs of degrees with their amounts."""
-    return bool(degree_pair(words) and find(AMOUNT, words)) and not ends(words)
+    # With a weight or a count, the letters i and k could as well stand for two nodes.
+    lettered = find(re.compile("[ij]"), words)
+    amounts = find(re.compile("p.*") if lettered else AMOUNT, words)
+    return bool(degree_pair(words) and set(amounts) & set(find(AMOUNT, words))) and not ends(words)
 
 
 def announces_list(words: list[str]) -> bool:

@@ -14,7 +14,7 @@ from openpyxl.cell import WriteOnlyCell
 from abm import limits
 from abm.errors import InputError
 from abm.formats import delimited, tabular
-from abm.formats.content import check_growth
+from abm.formats.content import GRACE_BYTES, MARKUP_GRACE_BYTES, check_growth
 from abm.formats.names import INTEGER
 from abm.formats.request import Request, cut_short, shown
 from abm.formats.table import Table
@@ -24,7 +24,6 @@ from abm.networks.network import Network
 ROWS = 1_048_576
 CELLS = 30_000_000
 BYTES = 512 * 2**20
-GRACE_BYTES = 4 * 2**20
 # Cells are trimmed when read, "# " begins a comment, and Excel decodes _x0041_ as a letter.
 UNWRITABLE = re.compile(
     r"[\x00-\x1f\ufeff\ufffe\uffff]|\A\s|\s\Z|\A\Z|\A[#%] |_x[0-9A-Fa-f]{4}_|x005F_|\A.{32767}"
@@ -74,7 +73,7 @@ def _inspect(data: bytes) -> None:
                 "inside, or save it as xlsx or CSV."
             )
         size = sum(part.file_size for part in archive.infolist())
-        check_growth(len(data), size, GRACE_BYTES, _AS_CSV)
+        check_growth(len(data), size, MARKUP_GRACE_BYTES, _AS_CSV)
         limits.check(size, BYTES, "unpacked bytes in a workbook", "Save the sheet as CSV.")
         for part in archive.infolist():
             if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
@@ -102,7 +101,7 @@ def _sheets(data: bytes) -> dict[str, Table]:
         book = openpyxl.load_workbook(
             io.BytesIO(data), read_only=True, data_only=True, keep_links=False
         )
-        tables, rows, cells = {}, 0, 0
+        tables, rows, cells, size = {}, 0, 0, 0
         for sheet in book.worksheets:
             if sheet.sheet_state != "visible":
                 continue
@@ -112,6 +111,9 @@ def _sheets(data: bytes) -> dict[str, Table]:
                 rows, cells = rows + 1, cells + len(row)
                 limits.check(rows, 2 * ROWS, "rows in a workbook", "Save the sheet as CSV.")
                 limits.check(cells, CELLS, "cells in a workbook", "Save the sheet as CSV.")
+                # A cell can refer to a long shared text, so the parts' sizes do not bound this.
+                size += sum(len(value) for value in row if isinstance(value, str))
+                check_growth(len(data), size, GRACE_BYTES, _AS_CSV)
                 lines.append(_line(row) if row else "")
             tables[sheet.title] = Table.scan("\n".join(lines).encode(), "\t")
         book.close()
@@ -137,6 +139,7 @@ def _cell(value: Any) -> str:
 
 def write(network: Network, names: list[str], stream: BinaryIO) -> None:
     """The network as one sheet of links, on which every name is text or a whole number."""
+    delimited.require_distinct(names)
     isolated = int((network.degrees == 0).sum())
     rows = 1 + len(network.links) + isolated + bool(isolated)
     limits.check(rows, ROWS, "rows for a sheet", "Save the network as .csv.")

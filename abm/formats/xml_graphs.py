@@ -10,7 +10,7 @@ from xml.sax.xmlreader import AttributesImpl
 from defusedxml import DefusedXmlException
 from defusedxml.expatreader import create_parser
 
-from abm.formats.declared import Declared
+from abm.formats.declared import Declared, check_depth
 from abm.formats.request import Request, bad_line, shown
 from abm.networks.network import Network
 
@@ -40,6 +40,7 @@ class _Handler(ContentHandler):
         tag, line = name.rpartition(":")[2], self.parser.getLineNumber()
         parent = self.path[-1] if self.path else None
         self.path.append(tag)
+        check_depth(len(self.path), line)
         if parent is None:
             self.root = tag
             if tag not in ("graphml", "gexf"):

@@ -4,7 +4,7 @@ import networkx as nx
 import pytest
 
 TWO = "graph [ node [ id 1 ] node [ id 2 ] "
-XML = '<graphml><graph edgedefault="undirected"> / <node id="a"/><node id="b"/> / {}</graph></graphml>'
+XML = '<graphml><graph> / <node id="a"/><node id="b"/> / {}</graph></graphml>'
 
 
 @pytest.mark.parametrize(

@@ -53,6 +53,7 @@ def test_declared_sizes(refusal, text):
 
 def test_a_gzip_that_goes_on_and_on(refusal):
     assert "100 times its size" in refusal(gzip.compress(b"1 2\n" * 2**20) * 2000)
+    assert "100 times its size" in refusal(gzip.compress(b"graph [ " + b"a 1 " * 2**20))
 
 
 def test_the_limit_on_size(refusal, monkeypatch):

@@ -56,6 +56,7 @@ def test_any_small_graph_survives(folder, suffix, graph):
 @pytest.mark.parametrize("suffix", SUFFIXES)
 @settings(max_examples=50)
 @given(graph=graphs(ANY_NAME))
+@example(graph=nx.path_graph(["é", "e\u0301", "a b", "a\xa0b"]))
 def test_any_name_survives_or_is_sent_to_gml(folder, suffix, graph):
     path = folder / f"names{suffix}"
     try:
