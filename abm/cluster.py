@@ -4,7 +4,7 @@ import io
 import pickle
 import warnings
 import weakref
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -54,7 +54,7 @@ def _run_packed(packed: bytes, networks: dict[str, Any], numbers: range) -> Batc
     return run_batch(Unpacker(io.BytesIO(packed)).load(), numbers)
 
 
-def on_cluster(job: Job, batches: Iterable[range], client: Any) -> Iterator[Batch]:
+def on_cluster(job: Job, batches: Iterable[range], client: Any) -> Generator[Batch, None, None]:
     """Run batches on the client's workers. Dask runs a lost batch again, with the same result."""
     import cloudpickle
 

@@ -17,7 +17,7 @@ from abm.engine.tally import ROW, split_rows
 from abm.errors import InputError
 from abm.model import AdaptiveSIS, check_engine
 from abm.progress import reporter
-from abm.runs import Job, Joint, add_joint, on_threads
+from abm.runs import Job, Joint, add_joint, changes, on_threads
 from abm.scenario import Scenario
 from abm.seeds import settle_seed, whole_number
 from abm.storage import results
@@ -144,13 +144,14 @@ def run_ensemble(
             finished = cluster.on_cluster(job, batches, client)
         else:  # The agents engine holds the GIL, so more threads would only queue for it.
             finished = on_threads(job, batches, threads if engine == "compiled" else 1)
-        for batch in stack.enter_context(closing(finished)):  # type: ignore[type-var]
+        for batch in stack.enter_context(closing(finished)):
             rows[done : done + len(batch.rows)] = batch.rows
             done, joint = done + len(batch.rows), add_joint(joint, batch.joint)
             if out is not None:
                 folder.extend(done)
             advance(done / runs)
-    return Ensemble(scenario, job.seed, engine, times, *split_rows(rows), joint, (*job.changes(),))
+    changed = tuple(changes(model_class, agent_class))
+    return Ensemble(scenario, job.seed, engine, times, *split_rows(rows), joint, changed)
 
 
 def _batches(job: Job, first: int, runs: int, workers: int) -> list[range]:

@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from rich.console import Console
@@ -37,3 +37,9 @@ def reporter(progress: bool | Advance | None, label: str) -> Iterator[Advance]:
                 print(f"{label}: {done:.0%}", file=sys.stderr)
 
         yield write
+
+
+def part_of(advance: Advance, sizes: Sequence[float], index: int) -> Advance:
+    """The progress of one of several tasks of these sizes, as a share of them all."""
+    before, total = sum(sizes[:index]), sum(sizes)
+    return lambda done: advance((before + done * sizes[index]) / total)

@@ -3,7 +3,7 @@
 import hashlib
 import inspect
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from threading import Event
@@ -34,12 +34,13 @@ class Job:
     model_class: type[AdaptiveSIS]
     agent_class: type[Person]
 
-    def changes(self) -> dict[str, str]:
-        """The classes that differ from the stock ones, each with a hash of its source."""
-        changed: list[type] = [self.model_class] * (self.model_class is not AdaptiveSIS)
-        if self.agent_class is not Person or overrides(Person):
-            changed.append(self.agent_class)
-        return {cls.__name__: _source_hash(cls) for cls in changed}
+
+def changes(model_class: type[AdaptiveSIS], agent_class: type[Person]) -> dict[str, str]:
+    """The classes that differ from the stock ones, each with a hash of its source."""
+    changed: list[type] = [model_class] * (model_class is not AdaptiveSIS)
+    if agent_class is not Person or overrides(Person):
+        changed.append(agent_class)
+    return {cls.__name__: _source_hash(cls) for cls in changed}
 
 
 def _source_hash(cls: type) -> str:
@@ -91,7 +92,7 @@ def run_batch(job: Job, numbers: range, stop: Event | None = None) -> Batch:
 
 def in_order(
     submit: Callable[[range], Any], batches: Iterable[range], ahead: int
-) -> Iterator[Batch]:
+) -> Generator[Batch, None, None]:
     """The batches' results in order, with at most `ahead` of their futures outstanding."""
     waiting: deque[Any] = deque()
     try:
@@ -106,7 +107,7 @@ def in_order(
             future.cancel()
 
 
-def on_threads(job: Job, batches: Iterable[range], workers: int) -> Iterator[Batch]:
+def on_threads(job: Job, batches: Iterable[range], workers: int) -> Generator[Batch, None, None]:
     """Run batches on threads of this process. The kernels release the GIL."""
     stop = Event()
     with ThreadPoolExecutor(workers) as pool:

@@ -140,7 +140,8 @@ def sweep(options: Options, out: Path) -> None:
             scenario,
             vary,
             **running(options),
-            **{key: options.get(key) for key in ("cap", "order")},
+            cap=options.get("cap"),
+            order=options.get("order"),
             theories=options.get("theory"),
             seed=seed,
             out=out,
@@ -151,7 +152,7 @@ def sweep(options: Options, out: Path) -> None:
 
 def reproduce(options: Options, out: Path, runs: int, nodes: int) -> None:
     """Make the paper's figures and test its claims."""
-    from analysis.paper import reproduce
+    from analysis.paper.page import reproduce
 
     seed = choose_seed(options, out)
     claims = reproduce(out, runs=runs, nodes=nodes, seed=seed, workers=options.get("workers"))

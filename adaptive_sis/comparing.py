@@ -41,7 +41,7 @@ def compare(options: Options, out: Path) -> None:
         folders.require_unused(out, [*FILES, SCENARIO_FILE, CONTROL])
 
     with cluster.connect(options.get("scheduler")) as client, folders.holding(out, check):
-        keywords = running(options) | {"seed": seed, "client": client}
+        keywords: Options = running(options) | {"seed": seed, "client": client}
         runs = abm.run_ensemble(scenario, **keywords, out=out)
         kept = {key: options.get(key) for key in ("until", "every", "runs", "engine", *SOLVING)}
         atomic.write_text(

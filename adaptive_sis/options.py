@@ -6,12 +6,10 @@ from typing import Annotated, Any
 import typer
 
 
-def _option(
-    kind: Any, panel: str, text: str, default: Any = False, *names: str, **more: Any
-) -> Any:
+def _option(kind: Any, panel: str, text: str, default: object = None) -> Any:
     # Every default is None, so that a scenario file can tell which flags were given.
-    shown = default and str(default)
-    option = typer.Option(*names, help=text, rich_help_panel=panel, show_default=shown, **more)
+    text += f" Default: {default}." if default else ""
+    option = typer.Option(help=text, rich_help_panel=panel, show_default=False)
     return Annotated[kind | None, option]
 
 

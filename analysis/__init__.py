@@ -5,6 +5,7 @@ from analysis.figures import plot_comparison
 from analysis.mixing import assortativities, joint_degrees, neighbor_degree
 from analysis.report import write_report
 from analysis.summary import per_run, summarize
+from analysis.sweeps.running import sweep
 
 __all__ = [
     "assortativities",
@@ -15,5 +16,6 @@ __all__ = [
     "per_run",
     "plot_comparison",
     "summarize",
+    "sweep",
     "write_report",
 ]

@@ -1,6 +1,7 @@
 """Gaps between theory and simulation."""
 
 import warnings
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
@@ -13,14 +14,19 @@ from theory import Prediction
 COLUMNS = ["time", "measure", "simulation", "simulation_se", "theory", "gap", "method"]
 
 
+def changed_model(classes: Collection[str]) -> list[str]:
+    """The caution for a simulation that ran these subclasses, if there are any."""
+    if not classes:
+        return []
+    return [
+        f"The simulation ran a changed model ({', '.join(classes)}). The theory does not know of "
+        "the change: it predicts the stock model."
+    ]
+
+
 def cautions(runs: Ensemble, *predictions: Prediction) -> list[str]:
     """Reasons why the predictions are not of the process that was simulated."""
-    found = []
-    if runs.changed and predictions:
-        found.append(
-            f"The simulation ran a changed model ({', '.join(runs.changed)}). The theory does not "
-            "know of the change: it predicts the stock model."
-        )
+    found = changed_model(runs.changed) if predictions else []
     simulated = runs.scenario.identity()
     realised = runs.scenario.cases / runs.scenario.source.nodes
     for prediction in predictions:

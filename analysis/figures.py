@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -39,22 +40,24 @@ def draw(
     with style.look():
         height = 4.9 if len(measures) == 1 else 3.6 * down + 0.3
         figure = Figure(figsize=(9, height if theories else 0.75 * height))
-        grid = figure.add_gridspec(down, across)
-        legend = {}
-        for index, name in enumerate(measures):
-            cell = grid[divmod(index, across)]
+        heights = [2.4, 1] if theories else [1]
+        grid = figure.subplots(
+            down * len(heights), across, sharex=True, squeeze=False, height_ratios=heights * down
+        )
+        cells = (
+            grid.reshape(down, len(heights), across).transpose(0, 2, 1).reshape(-1, len(heights))
+        )
+        for unused in cells[len(measures) :].flat:
+            unused.remove()
+        for name, cell in zip(measures, cells, strict=False):
+            top, bottom = cell[0], cell[-1]
             if theories:
-                top, bottom = cell.subgridspec(2, 1, height_ratios=[2.4, 1]).subplots(sharex=True)
                 _residuals(bottom, simulation, theories, name, control)
-            else:
-                top = bottom = figure.add_subplot(cell)
             _curves(top, simulation, theories, name, control)
             bottom.set_xlabel("time $t$")
-            handles, labels = top.get_legend_handles_labels()
-            legend |= dict(zip(labels, handles, strict=True))
-        figure.legend(
-            legend.values(), legend, loc="outside upper center", ncols=min(len(legend), 5)
-        )
+            bottom.tick_params(labelbottom=True)
+        entries = style.legend_entries(*cells[:, 0])
+        style.legend_above(figure, entries, min(len(entries), 5))
         figure.align_ylabels()
     return figure
 
@@ -64,7 +67,11 @@ def _band(axes: Axes, time: pd.Series, centre: pd.Series | float, error: pd.Seri
 
 
 def _control(axes: Axes, time: pd.Series, values: pd.Series) -> None:
-    marks = style.DOTS | {"marker": "s", "color": style.PURPLE, "markevery": 1 + len(time) // 60}
+    marks: dict[str, Any] = style.DOTS | {
+        "marker": "s",
+        "color": style.PURPLE,
+        "markevery": 1 + len(time) // 60,
+    }
     axes.plot(time, values, **marks, label="simulation without loops")
 
 

@@ -1,7 +1,7 @@
 """Degree correlations by link type: r, p_ik and k_nn(k), of results and of any graph."""
 
 from collections.abc import Hashable, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import networkx as nx
 import numpy as np
@@ -14,7 +14,7 @@ from abm.measures import CORRELATIONS, MEASURES, measure
 from theory import Prediction
 
 States = str | Mapping[Hashable, Any]
-Result = nx.Graph | AdaptiveSIS | Ensemble | Prediction | Census
+Result: TypeAlias = nx.Graph | AdaptiveSIS | Ensemble | Prediction | Census
 
 _STATES = {0: 0, 1: 1, "s": 0, "i": 1, "susceptible": 0, "infected": 1}
 
@@ -66,9 +66,9 @@ def assortativities(
     [-0.333, -0.2, nan, nan]
     """
     census = _census(result, states)
-    [row] = [-1] if time is None else np.flatnonzero(census.times == time).tolist() or [None]
-    if row is None:
+    if time is not None and time not in census.times:
         raise InputError(f"t = {time} is not a recorded time.")
+    row = -1 if time is None else census.times.searchsorted(time)
     values = measure(census.nodes[row], census.links[row], census.resolution)
     return pd.Series(values, MEASURES)[list(CORRELATIONS)]
 

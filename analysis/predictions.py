@@ -1,8 +1,9 @@
 """Solving several theories at once, and going on without those that cannot be solved."""
 
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import theory
@@ -50,17 +51,15 @@ def requests(
     found = []
     for method in methods:
         own = {key: value for key, value in options.items() if method in TAKES[key]}
-        try:
+        with suppress(Unsupported, SolveError):  # `solve_all` reports these.
             theory.check(scenario, method, until=until, **own)
-        except (Unsupported, SolveError):
-            pass  # `solve_all` reports it.
         found.append(Request(scenario, method, {"until": until, **own}))
     return found
 
 
 def solve_all(
     wanted: Sequence[Request], every: float, workers: int | None, advance: Callable[[float], None]
-) -> Iterator[Prediction | Unsupported | SolveError]:
+) -> Generator[Prediction | Unsupported | SolveError, None, None]:
     """Each request's prediction, or the reason that it has none, in order."""
     stop, done, lock = threading.Event(), [0.0] * len(wanted), threading.Lock()
 

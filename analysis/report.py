@@ -86,14 +86,14 @@ def _stacked(theories: dict[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def _fits(comparison: pd.DataFrame) -> list[dict[str, Any]]:
-    """Each theory's largest gaps and its grade, the closest in ρ first."""
+    """Each theory's largest gaps and its grade."""
     fits = []
     for method, rows in largest_gaps(comparison).groupby("method", sort=False):
         worst = rows.droplevel("method").to_dict("index")
         gap = abs(worst["infected"]["gap"])
         grade = next(name for name, limit in GRADES.items() if gap <= limit)
         fits.append({"method": method, "gaps": worst, "gap": gap, "grade": grade})
-    return sorted(fits, key=lambda fit: round(fit["gap"], 6))
+    return fits
 
 
 def _headline(fits: list[dict[str, Any]], simulation: pd.DataFrame) -> str:
@@ -101,16 +101,14 @@ def _headline(fits: list[dict[str, Any]], simulation: pd.DataFrame) -> str:
     ending = f"The simulation has ρ = {last.infected:.3f} at t = {last.time:g}."
     if not fits:
         return f"No theory could be solved for this scenario. {ending}"
-    best, *others = fits
-    worst = best["gaps"]["infected"]
-    if best["grade"] == "good":
-        text = f"The {best['method']} theory stays within {best['gap']:.4f} of the simulated ρ(t)"
+    first, *others = fits
+    worst = first["gaps"]["infected"]
+    text = f"The {first['method']} theory "
+    if first["grade"] == "good":
+        text += f"stays within {first['gap']:.4f} of the simulated ρ(t)"
     else:
-        text = (
-            f"The {'closest theory, ' * bool(others)}{best['method']}{',' if others else ' theory'}"
-            f" is up to {best['gap']:.3f} too {'high' if worst['gap'] > 0 else 'low'} in ρ, at "
-            f"t = {worst['time']:g}"
-        )
+        side = "high" if worst["gap"] > 0 else "low"
+        text += f"is up to {first['gap']:.3f} too {side} in ρ, at t = {worst['time']:g}"
     rest = "".join(f"; {fit['method']} is off by up to {fit['gap']:.3f}" for fit in others)
     return f"{text}{rest}. {ending}"
 
@@ -123,12 +121,12 @@ def _example(scenario: Scenario) -> dict[str, Any]:
 def _loops(
     scenario: Scenario,
     example: dict[str, Any],
-    best: dict[str, Any],
+    fit: dict[str, Any],
     theories: dict[str, pd.DataFrame],
     control: Ensemble | None,
 ) -> list[str]:
     """What the clustering and the control say about a gap."""
-    if best["grade"] == "good" or not example["clustering"]:
+    if fit["grade"] == "good" or not example["clustering"]:
         return []
     text = (
         f"The theories assume that there are no short loops. This network's clustering is "
@@ -136,18 +134,18 @@ def _loops(
     )
     if control is None:
         return [f"{text}."] if example["clustering"] > 0.01 else []
-    method = best["method"]
+    method = fit["method"]
     left = float((theories[method].infected - summarize(control).infected).abs().max())
     verdict = (
         "So it is the network's loops and local structure that make most of the gap."
-        if left < best["gap"] / 2
+        if left < fit["gap"] / 2
         else "So much of the gap has another cause, such as the network's small size or density."
     )
     return [
         f"{text}, against {_example(control.scenario)['clustering'] or 0:.2g} in a random network "
         "with the same degrees and degree correlations.",
         f"As a control, {len(control):,} runs were made on such networks (the squares below). "
-        f"There the largest gap of {method} in ρ is {left:.3f}, against {best['gap']:.3f} on "
+        f"There the largest gap of {method} in ρ is {left:.3f}, against {fit['gap']:.3f} on "
         f"{scenario.origin.label} itself. {verdict}",
     ]
 

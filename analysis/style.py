@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from abm import atomic
@@ -71,6 +72,17 @@ def look() -> AbstractContextManager[None]:
             "figure.constrained_layout.use": True,
         }
     )
+
+
+def legend_above(figure: Figure, entries: dict[str, Any], columns: int) -> None:
+    """One legend for all of a figure's panels."""
+    figure.legend(list(entries.values()), list(entries), loc="outside upper center", ncols=columns)
+
+
+def legend_entries(*panels: Axes) -> dict[str, Any]:
+    """What the panels have drawn with a label, each label once."""
+    pairs = (zip(*axes.get_legend_handles_labels(), strict=True) for axes in panels)
+    return {label: handle for pair in pairs for handle, label in pair}
 
 
 def save(

@@ -14,7 +14,7 @@ from abm.census import record_times
 from abm.engine.state import Array
 from abm.engine.tally import ROW
 from abm.errors import InputError
-from abm.runs import Job
+from abm.runs import Job, changes
 from abm.scenario import Scenario
 from abm.storage import folders, snapshot
 from abm.storage.scenario_file import portable_options
@@ -112,7 +112,7 @@ def experiment(job: Job, until: float, every: float) -> dict[str, Any]:
         "until": float(until),
         "every": float(every),
         "engine": job.engine,
-        "changed": job.changes(),
+        "changed": changes(job.model_class, job.agent_class),
     }
 
 

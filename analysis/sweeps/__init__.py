@@ -1,0 +1,1 @@
+"""Grids of scenarios: running them, and their late-time values and figures."""

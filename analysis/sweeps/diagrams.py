@@ -1,0 +1,219 @@
+"""A sweep's figures: curves for one parameter, a phase diagram for two.
+
+The infected fraction at the start can be varied as well, which shows hysteresis.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from analysis import style
+
+START = "initial_infected"
+FILES = tuple(f"{stem}.{kind}" for stem in ("curves", "phases") for kind in ("png", "pdf"))
+NAMES = {
+    "beta": r"infection rate $\beta$",
+    "gamma": r"recovery rate $\gamma$",
+    "omega": r"rewiring rate $\omega$",
+    "assortativity": "$r(0)$",
+    START: r"infected at the start, $\varepsilon$",
+}
+ENDEMIC, APART = 0.01, 0.1
+PHASES = {"disease-free": "#cfe3f0", "bistable": "#f4cf7a", "endemic": "#dd7f3c"}
+THRESHOLD: dict[str, Any] = {
+    "color": style.BLACK,
+    "linestyle": ":",
+    "label": "invasion threshold (pair)",
+}
+
+
+def draw_all(table: pd.DataFrame, varied: list[str], folder: Path) -> list[str]:
+    """Save the figures that suit the sweep, and return notes on them."""
+    table = table.dropna(subset="infected").copy()
+    if {"link", "link-reduced"} <= set(table.source) and not _both_links(table):
+        table["source"] = table.source.replace({"link-reduced": "link"})  # One curve, from `auto`.
+    for name in varied:
+        if table[name].isna().any() or table[name].dtype.kind not in "if":
+            table[name] = table[name].map(lambda v: style.plain("none" if pd.isna(v) else v))
+    moving = [name for name in varied if table[name].nunique() > 1] or varied[:1]
+    main = [name for name in moving if name != START]
+    figures = {}
+    with style.look():
+        if len(moving) <= 2:
+            along, *series = sorted(moving, key=lambda n: (n == START, -table[n].nunique()))
+            if not series or table[series[0]].nunique() <= len(style.PALETTE):
+                figures["curves"] = _curves(table, along, series[0] if series else None)
+        if len(main) == 2:
+            figures["phases"] = _phases(table, main[0], main[1], START in moving)
+        elif len(moving) == 2:
+            figures["phases"] = _phases(table, moving[0], moving[1], False)
+    for name in FILES:
+        if name.partition(".")[0] not in figures:
+            (folder / name).unlink(missing_ok=True)  # It would be of a smaller sweep.
+    for stem, figure in figures.items():
+        style.save(figure, folder / stem)
+    return [] if figures else ["No figure is drawn for more than two options besides infected."]
+
+
+def _both_links(table: pd.DataFrame) -> bool:
+    return bool(table[table.source.isin(["link", "link-reduced"])].point.duplicated().any())
+
+
+def _is_numeric(values: pd.Series) -> bool:
+    return values.dtype.kind in "if"
+
+
+def _label(axes: Axes, which: str, values: pd.Series) -> None:
+    """Name an axis, and make it logarithmic if the values were spaced that way."""
+    name, unique = str(values.name), np.sort(values.unique())
+    axes.set(**{f"{which}label": NAMES.get(name, name.replace("_", " "))})
+    if _is_geometric(unique):
+        axes.set(**{f"{which}scale": "log"})
+    elif which == "x" and not _is_numeric(values):
+        axes.tick_params("x", labelrotation=20)
+
+
+def _is_geometric(unique: np.ndarray) -> bool:
+    if unique.dtype.kind not in "if" or len(unique) < 3 or unique[0] <= 0:
+        return False
+    return bool(unique[-1] > 8 * unique[0] and np.median(unique) < 0.3 * unique[-1])
+
+
+def _phase(table: pd.DataFrame, by: list[str]) -> pd.Series:
+    """0, 1 or 2 for each place: disease-free from every start, start-dependent, or endemic."""
+    late = table.groupby(by, sort=False).infected
+    low, high = late.min(), late.max()
+    return pd.Series(np.select([high - low > APART, high > ENDEMIC], [1, 2], 0), low.index)
+
+
+def _edges(unique: np.ndarray) -> np.ndarray:
+    """The borders of cells around sorted values."""
+    if _is_geometric(unique):
+        return np.exp(_linear_edges(np.log(unique)))
+    return _linear_edges(unique)
+
+
+def _linear_edges(centres: np.ndarray) -> np.ndarray:
+    middle = (centres[1:] + centres[:-1]) / 2
+    return np.r_[2 * centres[0] - middle[0], middle, 2 * centres[-1] - middle[-1]]
+
+
+def _curves(table: pd.DataFrame, along: str, series: str | None) -> Figure:
+    if _is_numeric(table[along]):
+        table = table.sort_values(along, kind="stable")
+    figure = Figure(figsize=(8, 5.6))
+    top, bottom = figure.subplots(2, 1, sharex=True, height_ratios=[3, 1])
+    theories = [source for source in table.source.unique() if source != "simulation"]
+    groups = list(table.groupby(series)) if series else [(None, table)]
+    for index, (value, rows) in enumerate(groups):
+        colour = style.PALETTE[index] if series else style.BLACK
+        runs = rows[rows.source == "simulation"]
+        marks = {"color": colour, "marker": "^vosDP<>"[index] if series else "o", "linestyle": ""}
+        label = f"simulation, {_equation(series, value)}" if series else "simulation"
+        top.errorbar(
+            runs[along], runs.infected, 2 * runs.infected_se.fillna(0), **marks, label=label
+        )
+        bottom.plot(runs[along], runs.died_out, **marks)
+        moving = runs[~runs.settled.fillna(True)]
+        if len(moving):
+            hollow = marks | {"markerfacecolor": "white", "zorder": 4}
+            top.plot(moving[along], moving.infected, **hollow)
+        for number, source in enumerate(theories):
+            line = style.theory_line(source, number) | ({"color": colour} if series else {})
+            top.plot(*rows[rows.source == source][[along, "infected"]].T.to_numpy(), **line)
+    _mark_curves(top, table, along, series)
+    top.set_ylabel(r"late infected fraction $\rho$")
+    bottom.set(ylabel="died out", ylim=(-0.1, 1.1))
+    _label(bottom, "x", table[along])
+    style.legend_above(figure, style.legend_entries(top), 3)
+    return figure
+
+
+def _equation(name: str, value: object) -> str:
+    symbol = NAMES.get(name, name).rpartition(" ")[2]
+    return f"{symbol} = {value:g}" if isinstance(value, float) else f"{symbol} = {value}"
+
+
+def _mark_curves(axes: Axes, table: pd.DataFrame, along: str, series: str | None) -> None:
+    """Mark the bistable region and the threshold."""
+    runs, limits = table[table.source == "simulation"], axes.get_xlim()
+    if series == START and _is_numeric(table[along]):
+        phase = _phase(runs, [along])
+        edges = _edges(phase.index.to_numpy())
+        for cell in np.flatnonzero(phase == 1):
+            shade: dict[str, Any] = {
+                "color": PHASES["bistable"],
+                "alpha": 0.35,
+                "linewidth": 0,
+                "zorder": 0,
+            }
+            axes.axvspan(*edges[cell : cell + 2], **shade, label="bistable in simulation")
+    if along == "beta":
+        for beta in table.pair_threshold.dropna().unique():
+            if limits[0] <= beta <= limits[1]:
+                axes.axvline(beta, **THRESHOLD)
+    if not runs.settled.fillna(True).all():
+        axes.plot([], [], "o", color=style.GREY, markerfacecolor="white", label="not settled")
+
+
+def _cells(axes: Axes, values: pd.Series, **colours: Any) -> Any:
+    """Colour one cell for each pair of index values."""
+    grid = values.unstack(0)
+    edges = []
+    for which, index in (("x", grid.columns), ("y", grid.index)):
+        if index.dtype.kind in "if" and len(index) > 1:
+            edges.append(_edges(index.to_numpy()))
+        else:
+            edges.append(np.arange(len(index) + 1) - 0.5)
+            axes.set(**{f"{which}ticks": range(len(index)), f"{which}ticklabels": list(index)})
+    return axes.pcolormesh(*edges, grid.to_numpy(float), **colours)
+
+
+def _phases(table: pd.DataFrame, x: str, y: str, from_two_starts: bool) -> Figure:
+    sources = table.source.unique()
+    figure = Figure(figsize=(1.2 + 3.2 * len(sources), 4.2))
+    panels = figure.subplots(1, len(sources), squeeze=False, sharex=True, sharey=True)[0]
+    handles: dict[str, Any] = {}
+    for axes, source in zip(panels, sources, strict=True):
+        rows = table[table.source == source]
+        if from_two_starts:
+            values = _phase(rows, [x, y])
+            colours = {"cmap": ListedColormap(list(PHASES.values())), "vmin": -0.5, "vmax": 2.5}
+            handles |= {name: Patch(color=colour) for name, colour in PHASES.items()}
+        else:
+            values, colours = (
+                rows.set_index([x, y]).infected,
+                {"cmap": "Oranges", "vmin": 0, "vmax": 1},
+            )
+        everywhere = pd.MultiIndex.from_frame(table[[x, y]].drop_duplicates())
+        mesh = _cells(axes, values.reindex(everywhere), **colours)
+        _label(axes, "x", table[x])
+        _label(axes, "y", table[y])
+        axes.set(title=style.plain(source), xlim=axes.get_xlim(), ylim=axes.get_ylim())
+        axes.label_outer()
+        if _is_numeric(table[x]) and _is_numeric(table[y]):
+            handles |= _mark_phases(axes, rows, x, y)
+    if not from_two_starts:
+        figure.colorbar(mesh, ax=panels, label=r"late infected fraction $\rho$")
+    if handles:
+        style.legend_above(figure, handles, len(sources) + 2)
+    return figure
+
+
+def _mark_phases(axes: Axes, rows: pd.DataFrame, x: str, y: str) -> dict[str, Any]:
+    """Draw the threshold, and a dot where a point had not settled."""
+    handles: dict[str, Any] = {}
+    if "beta" in (x, y) and rows.pair_threshold.notna().any():
+        line = rows.groupby(y if x == "beta" else x).pair_threshold.first()
+        along = (line.to_numpy(), line.index) if x == "beta" else (line.index, line.to_numpy())
+        [handles[THRESHOLD["label"]]] = axes.plot(*along, **THRESHOLD)
+    moving = rows[~rows.settled.fillna(True)]
+    if len(moving):
+        [handles["not settled"]] = axes.plot(moving[x], moving[y], ".", color=style.BLACK, ms=3)
+    return handles

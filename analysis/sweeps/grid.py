@@ -1,0 +1,120 @@
+"""The points of a sweep."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from abm import InputError, Scenario, limits
+from abm.errors import unknown
+from abm.scenario import READING, SHAPING
+
+_RANGE = re.compile(r"(.+?)\.\.(.+?):(\d{1,18})\s*(log)?")
+_FORMS = "Write NAME=V1,V2,… or NAME=FIRST..LAST:COUNT, as in beta=0.01..0.05:5."
+
+
+class Point(NamedTuple):
+    """One scenario of the grid, and the values that set it apart."""
+
+    values: dict[str, Any]
+    scenario: Scenario
+
+
+def parse_vary(given: Any) -> dict[str, list[Any]]:
+    """The command line's ``--vary`` options, or a scenario file's ``vary`` table."""
+    if not given or not isinstance(given, Mapping | list | str):
+        raise InputError(f"A sweep needs --vary. {_FORMS}")
+    if isinstance(given, Mapping):
+        return axes(given)
+    vary: dict[str, str] = {}
+    for text in [given] if isinstance(given, str) else given:
+        name, equals, values = str(text).partition("=")
+        if not equals:
+            raise InputError(f"Cannot read --vary {text!r}. {_FORMS}")
+        if name in vary:
+            raise InputError(f"{name} is varied twice. List all its values in one --vary.")
+        vary[name] = values
+    return axes(vary)
+
+
+def axes(vary: Mapping[str, Any]) -> dict[str, list[Any]]:
+    """Each varied option with the list of its values, which may be given as text."""
+    found = {}
+    for written, values in vary.items():
+        name = written.strip().removeprefix("--").replace("-", "_")
+        if name not in Scenario.model_fields:
+            raise unknown("option to vary:", written, Scenario.model_fields)
+        if isinstance(values, str):
+            values = _parse(name, values)
+        found[name] = list(values) if isinstance(values, Iterable) else [values]
+        if not found[name]:
+            raise InputError(f"No values are given for {name}. {_FORMS}")
+    if not found:
+        raise InputError("A sweep needs at least one option to vary.")
+    limits.check(math.prod(map(len, found.values())), limits.SWEEP_POINTS, "points in the sweep")
+    return found
+
+
+def _parse(name: str, text: str) -> list[Any]:
+    if name != "network" and ".." in text:
+        values = _range(text)
+        return [round(value) for value in values] if name == "nodes" else list(values)
+    # A comma before "kmax=" is inside a law. Semicolons separate values that hold other commas.
+    parts = text.split(";") if ";" in text else re.split(r",(?!\s*\w+\s*=)", text)
+    return [None if part == "none" else part for part in map(str.strip, parts) if part]
+
+
+def _range(text: str) -> list[float]:
+    match = _RANGE.fullmatch(text.strip())
+    try:
+        first, last, count = (float(part) for part in (match.groups()[:3] if match else ()))
+    except ValueError:
+        raise InputError(f"Cannot read the range {text!r}. {_FORMS}") from None
+    geometric = text.strip().endswith("log")
+    if count < 2 or not math.isfinite(last - first) or (geometric and min(first, last) <= 0):
+        raise InputError(
+            f"The range {text!r} needs finite ends (above 0 for log) and a count of 2 or more."
+        )
+    limits.check(count, limits.SWEEP_POINTS, "points in the sweep")
+    spaced = np.geomspace if geometric else np.linspace
+    noise = 0 if geometric else 1e-12 * abs(last - first)  # What should be 0 may come out as 5e-17.
+    return [float(f"{v:.12g}") if abs(v) > noise else 0.0 for v in spaced(first, last, int(count))]
+
+
+def points(base: Scenario, vary: dict[str, list[Any]]) -> list[Point]:
+    """Every combination, checked. Points with the same network share it."""
+    structural = [name for name in vary if name in ("network", *READING, *SHAPING)]
+    shared: dict[tuple[int, ...], Scenario] = {}
+    found = []
+    for combination in itertools.product(*vary.values()):
+        changes = dict(zip(vary, combination, strict=True))
+        key = tuple(id(changes[name]) for name in structural)
+        try:
+            if key in shared:
+                rest = {name: changes[name] for name in vary if name not in structural}
+                scenario = shared[key].replace(**rest)
+            else:
+                scenario = shared[key] = base.replace(**changes)
+        except InputError as error:
+            where = ", ".join(f"{name} = {value}" for name, value in changes.items())
+            raise InputError(f"At {where}: {error}") from None
+        values = {name: _shown(scenario, name, changes[name], vary[name]) for name in vary}
+        found.append(Point(values, scenario))
+    if len({tuple(point.values.values()) for point in found}) < len(found):
+        raise InputError("A value is listed twice in the sweep.")
+    return found
+
+
+def _shown(scenario: Scenario, name: str, given: Any, listed: list[Any]) -> Any:
+    """A value as it stands in the table."""
+    if name == "infected" and not isinstance(scenario.first_cases, str):
+        raise InputError("infected cannot be varied when the first cases are named.")
+    value = getattr(scenario, name)
+    if name != "network":
+        return ",".join(map(str, value)) if isinstance(value, tuple) else value
+    if scenario.origin.is_law or scenario.origin.path:
+        return str(value)
+    return f"{scenario.origin.label} {[id(item) for item in listed].index(id(given)) + 1}"

@@ -1,0 +1,197 @@
+"""Running a sweep, point by point, so that it can be resumed."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import abm
+import theory
+from abm import AdaptiveSIS, InputError, Person, Scenario, atomic
+from abm.ensemble import check_size, count_workers
+from abm.measures import MEASURES
+from abm.model import check_engine
+from abm.progress import Advance, part_of, reporter
+from abm.runs import changes
+from abm.seeds import settle_seed
+from abm.storage import folders, results
+from analysis.caveats import missed_assortativity
+from analysis.comparison import changed_model
+from analysis.predictions import Request, requests, solve_all, theory_names
+from analysis.summary import ERRORS
+from analysis.sweeps import diagrams, grid
+from analysis.sweeps.late import late_values
+from analysis.tables import write_csv
+
+KIND = "sweep"
+Row = dict[str, Any]
+COLUMNS = (
+    *("source", "infected", "infected_se", "died_out", "settled"),
+    *(name for pair in zip(MEASURES[1:], ERRORS[1:], strict=True) for name in pair),
+    *("pair_threshold", "point", "note"),
+)
+
+
+def sweep(
+    scenario: Scenario,
+    vary: Mapping[str, Any],
+    runs: int = 100,
+    *,
+    until: float = 1000,
+    every: float = 10,
+    seed: int | None = None,
+    theories: str | Iterable[str] | None = None,
+    cap: int | None = None,
+    order: int | None = None,
+    workers: int | None = None,
+    engine: str = "compiled",
+    model_class: type[AdaptiveSIS] = AdaptiveSIS,
+    agent_class: type[Person] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    client: Any = None,
+    progress: bool | Advance | None = None,
+) -> pd.DataFrame:
+    """Simulate and solve every combination of some options: one row for each point and source.
+
+    `vary` maps options of the scenario to their values. The measures are means over the last fifth
+    of the time. A varied ``infected`` is in the column ``initial_infected``. `theories` are
+    ``auto`` and ``pair`` unless given. With `out`, the runs, ``sweep.csv`` and figures are saved,
+    and the same call resumes. The other parameters are those of `abm.run_ensemble`; every point
+    uses the same seed, which ``attrs["seed"]`` holds.
+    """
+    check_size(scenario, runs, until, every)
+    agent_class = agent_class or model_class.agent_class
+    engine = check_engine(engine, agent_class)
+    count_workers(workers)
+    axes = grid.axes(vary)
+    points = grid.points(scenario, axes)
+    methods = theory_names(theories, ("auto", "pair"))
+    wanted = []
+    for point in points:
+        check_size(point.scenario, runs, until, every)
+        wanted.append(requests(point.scenario, methods, until, cap=cap, order=order))
+    folder = None if out is None else Path(out)
+    seed = settle_seed(results.saved_seed(folder) if seed is None and folder else seed)
+    times = {"until": float(until), "every": float(every)}
+    changed = changes(model_class, agent_class)
+    names = [_name(point.scenario.identity()) for point in points]
+    places = [folder and folder / results.POINTS / name for name in names]
+    notes = [
+        note for point in points for note in point.scenario.notes if note not in scenario.notes
+    ]
+    notes += changed_model(changed) if methods else []
+
+    with ExitStack() as stack:
+        if folder:
+            fixed = {k: v for k, v in points[0].scenario.identity().items() if k not in axes}
+            experiment = {"vary": sorted(axes), "fixed": fixed, "seed": seed, **times}
+            experiment |= {"engine": engine, "changed": changed}
+            stack.enter_context(folders.holding(folder, lambda: _check(folder, experiment, names)))
+            folders.write_manifest(folder, KIND, experiment | {"points": names})
+        simulated = []
+        with reporter(progress, "Simulating") as advance:
+            for index, (point, place) in enumerate(zip(points, places, strict=True)):
+                ensemble = abm.run_ensemble(
+                    point.scenario,
+                    runs,
+                    until=until,
+                    every=every,
+                    seed=seed,
+                    workers=workers,
+                    engine=engine,
+                    model_class=model_class,
+                    agent_class=agent_class,
+                    out=place,
+                    client=client,
+                    progress=part_of(advance, [index, 1, len(points) - index - 1], 1),
+                )
+                note = " ".join(missed_assortativity(ensemble))
+                simulated.append({"source": "simulation", **late_values(ensemble), "note": note})
+        with reporter(False if callable(progress) else progress, "Solving") as advance:
+            predicted = _predict(wanted, places, every, workers, advance)
+
+        rows = [
+            _labels(point.values) | row | {"pair_threshold": _threshold(point), "point": name}
+            for point, name, first, rest in zip(points, names, simulated, predicted, strict=True)
+            for row in (first, *rest)
+        ]
+        varied = list(_labels(axes))
+        table = pd.DataFrame(rows, columns=[*varied, *COLUMNS]).astype({"settled": "boolean"})
+        notes += _remarks(table)
+        if folder:
+            write_csv(table, folder / "sweep.csv")
+            notes += diagrams.draw_all(table, varied, folder)
+    table.attrs = {"seed": seed, "notes": list(dict.fromkeys(notes))}
+    return table
+
+
+def _labels(values: Row) -> Row:
+    return {diagrams.START if name == "infected" else name: v for name, v in values.items()}
+
+
+def _name(content: Any) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:12]
+
+
+def _check(folder: Path, experiment: Row, names: list[str]) -> None:
+    """A folder can take more runs or more points of its sweep, and nothing else."""
+    folders.require_unused(folder, ["sweep.csv", results.POINTS, "networks", *diagrams.FILES])
+    if saved := folders.read_manifest(folder, KIND):
+        folders.require_same(folder, saved, experiment)
+        if not set(saved.get("points", ())) <= set(names):
+            raise InputError(
+                f"{folder} holds a different sweep: it has points that this one lacks. Values can "
+                "be added to a sweep, but not taken away. Choose another folder."
+            )
+
+
+def _threshold(point: grid.Point) -> float | None:
+    with suppress(theory.Unsupported):
+        return theory.invasion_threshold(point.scenario)
+    return None
+
+
+def _predict(
+    wanted: Sequence[Sequence[Request]],
+    places: Sequence[Path | None],
+    every: float,
+    workers: int | None,
+    advance: Advance,
+) -> list[list[Row]]:
+    """Each point's rows for its theories. A row that was solved before is read back."""
+    rows: list[list[Row]] = [[{} for _ in requests] for requests in wanted]
+    missing = []
+    for point_rows, point_requests, place in zip(rows, wanted, places, strict=True):
+        for row, request in zip(point_rows, point_requests, strict=True):
+            key = _name([request.method, request.options, folders.package_version()])
+            path = place and place / f"theory-{key}.json"
+            if path:
+                with suppress(OSError, ValueError):
+                    row |= json.loads(path.read_bytes())
+            if not row:
+                missing.append((row, request, path))
+    outcomes = solve_all([request for _, request, _ in missing], every, workers, advance)
+    with closing(outcomes):
+        for (row, request, path), outcome in zip(missing, outcomes, strict=True):
+            if isinstance(outcome, Exception):
+                row |= {"source": request.method, "note": str(outcome)}
+                continue
+            row |= {"source": outcome.method, **late_values(outcome)}
+            if path:
+                plain = {name: value for name, value in row.items() if not pd.isna(value)}
+                atomic.write_text(path, json.dumps(plain) + "\n")
+    return rows
+
+
+def _remarks(table: pd.DataFrame) -> list[str]:
+    remarks = []
+    if unsolved := int(table.infected.isna().sum()):
+        remarks.append(f"{unsolved} of the predictions could not be made: see the note column.")
+    if moving := int((~table.settled.dropna()).sum()):
+        remarks.append(f"{moving} of the {len(table)} rows had not settled. Raise until for those.")
+    return remarks
