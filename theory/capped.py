@@ -49,7 +49,7 @@ class CappedTheory(Theory):
 
     name: ClassVar[str]
     alternatives: ClassVar[str]
-    largest_cap = 1500
+    largest_cap = 1300
     cap_growth: ClassVar[float] = 0.1
     stepper: ClassVar[type[Stepper]] = Backward
 

@@ -37,9 +37,9 @@ def expected_cap(scenario: Scenario) -> int:
     law = trimmed(scenario.joint_degrees)
     if not rewires(scenario):
         return law.max_degree + 1
-    # Rewiring leaves a tail somewhat wider than Poisson's, whatever the degrees were.
-    mean = law.mean_degree
-    return max(law.max_degree + 4, math.ceil(1.5 * mean + 9 * math.sqrt(mean) + 3))
+    # Hubs gain a few links, and any network grows a tail somewhat wider than Poisson's.
+    mean, hub = law.mean_degree, law.max_degree
+    return math.ceil(max(hub + max(4, hub / 12), 1.5 * mean + 9 * math.sqrt(mean) + 3))
 
 
 def binomial(neighbours: Array, infected: Array, chance: float) -> Array:
