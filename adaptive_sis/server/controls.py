@@ -1,0 +1,98 @@
+"""The sidebar's fields and downloads."""
+
+from collections.abc import Callable
+
+import solara
+
+from abm.seeds import settle_seed
+from adaptive_sis.server.form import GIVEN, LABELS, LAWS, Fields
+from adaptive_sis.server.presets import PRESETS, matching
+from adaptive_sis.server.settings import RATES
+from adaptive_sis.server.tab import Tab
+
+NETWORKS = {"powerlaw": "Power law", "poisson": "Poisson", "regular": "Regular"}
+RULES = {"uniform": "Uniform", "degree": "By degree", "similar": "By similar degree"}
+
+
+def _select(
+    label: str, value: str | None, titles: dict[str, str], choose: Callable[[str], None]
+) -> None:
+    def on_choice(choice: str | None) -> None:
+        if choice != value and choice in titles:
+            choose(choice)
+
+    items = [{"value": key, "text": title} for key, title in titles.items()]
+    solara.v.Select(
+        label=label,
+        v_model=value,
+        on_v_model=on_choice,
+        items=items,
+        dense=True,
+        hide_details=True,
+        menu_props={"maxHeight": 440},
+    )
+
+
+@solara.component
+def Controls(tab: Tab, on_edit: Callable[[Fields], None], fields: Fields) -> None:
+    """The form. A typed value counts on Enter, or on leaving its field."""
+    unused, given = tab.form.unused(fields), tab.form.given.scenario
+    titles = NETWORKS | {GIVEN: given.origin.label}
+
+    def entry(name: str, fixed: str = "") -> None:
+        """A field, which shows `fixed` in place of its text while it has no effect."""
+
+        def on_text(text: str | None) -> None:
+            if name not in unused:
+                on_edit({name: text or ""})
+
+        text = fixed if name in unused else fields[name]
+        solara.InputText(
+            LABELS[name],
+            text,
+            on_text,
+            disabled=name in unused,
+            placeholder="not set",
+            dense=True,
+            hide_details=True,
+        ).key(f"{name} {name in unused}")
+
+    def choice(name: str, label: str, titles: dict[str, str]) -> None:
+        _select(label, fields[name], titles, lambda key: on_edit({name: key}))
+
+    with solara.Div(classes=["sis-form"]):
+        with solara.Div():
+            names = {name: name for name in PRESETS}
+            _select("Preset", matching(fields), names, lambda name: on_edit(PRESETS[name]))
+        with solara.Div():
+            choice("network", "Network", {key: titles[key] for key in tab.form.networks})
+            entry("nodes", str(given.nodes))
+        with solara.Div():
+            for name in LAWS.get(fields["network"], ()):
+                entry(name)
+        with solara.Div():
+            entry("assortativity")
+            entry("infected", f"{given.infected:.6g}")
+        with solara.Div():
+            for name in RATES:
+                entry(name)
+        with solara.Div():
+            choice("rule", "Rewiring rule", RULES)
+            entry("strength")
+        with solara.Div():
+            entry("until")
+            entry("seed")
+            solara.Button(
+                icon_name="mdi-dice-5",
+                icon=True,
+                small=True,
+                attributes={"title": "Draw a new seed", "aria-label": "Draw a new seed"},
+                on_click=lambda: on_edit({"seed": str(settle_seed(None))}),
+            )
+        with solara.Div():
+            for label, content, file in (
+                ("Data", tab.data_file, "run.csv"),
+                ("Scenario", tab.scenario_file, "scenario.toml"),
+            ):
+                with solara.FileDownload(content, file):
+                    solara.Button(label, icon_name="mdi-download", outlined=True, small=True)

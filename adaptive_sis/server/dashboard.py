@@ -1,0 +1,54 @@
+"""The main part of the page: readings, the network and the charts."""
+
+from collections.abc import Callable
+
+import solara
+from mesa.visualization.utils import update_counter
+
+from adaptive_sis.server.drawing import IS_LINK, REWIRED
+from adaptive_sis.server.pace import Pace
+from adaptive_sis.server.tab import Tab
+from analysis.style import INFECTED, SUSCEPTIBLE
+
+KEY = (
+    ("dot", SUSCEPTIBLE, "susceptible"),
+    ("square", INFECTED, "infected"),
+    ("line", IS_LINK, "IS link"),
+    ("line", REWIRED, "just rewired"),
+)
+
+
+@solara.component
+def Key() -> None:
+    """What the marks in the network mean."""
+    with solara.Div(classes=["sis-key"]):
+        for shape, colour, meaning in KEY:
+            solara.Text(meaning, classes=[f"sis-{shape}"], style={"--colour": colour})
+        solara.Text("S and I part as links between them get scarce.", classes=["sis-hint"])
+
+
+@solara.component_vue("receipt.vue")
+def Receipt(number: int, event_painted: Callable[[int], None]) -> None:
+    """Reports back once the browser has painted the frame with this number."""
+
+
+@solara.component
+def Dashboard(tab: Tab, pace: Pace) -> None:
+    """Drawn again whenever Mesa has stepped or the tab has news."""
+    number, frame = update_counter.get(), tab.frame()
+    with solara.Div(classes=["sis-dashboard"]):
+        with solara.Div(classes=["sis-panel", "sis-left"]):
+            with solara.Div(classes=["sis-readings"]):
+                for name, value in frame.readings.items():
+                    solara.v.Html(tag="div", attributes={"data-name": name}, children=[value])
+            solara.Text(frame.description, classes=["sis-description"])
+            with solara.Div(classes=["sis-problem"]):
+                if tab.problem:
+                    solara.v.Alert(type="error", dense=True, text=True, children=[tab.problem])
+            solara.HTML(unsafe_innerHTML=frame.picture, classes=["sis-network"])
+            Key()
+            solara.Text(" ".join(frame.notes), classes=["sis-notes"])
+        with solara.Div(classes=["sis-panel", "sis-charts"]):
+            for name, option in frame.charts.items():
+                solara.FigureEcharts(option, attributes={"id": name}, responsive=True)
+        Receipt(number=number, event_painted=pace.painted)

@@ -1,0 +1,72 @@
+"""Everything that decides one run in the page."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from abm import InputError, Person, Scenario
+from abm.census import record_times
+from abm.engine.state import Array
+from abm.ensemble import check_size
+from abm.model import check_engine
+from abm.networks.laws import is_law
+from abm.seeds import settle_seed
+from abm.storage.scenario_file import scenario_from
+
+NODES = 500
+FRAMES = 200  # in a whole run, at the speed that the page starts with
+RATES = {"beta": "β", "gamma": "γ", "omega": "ω"}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A scenario and how to run it, checked. Without `given_every` the interval suits `until`."""
+
+    scenario: Scenario
+    seed: int
+    until: float
+    given_every: float | None = None
+    engine: str = "compiled"
+
+    def __post_init__(self) -> None:
+        if record_times(self.until, self.until or 1)[-1] == 0:
+            raise InputError("until must be above 0, or there is nothing to watch.")
+        check_size(self.scenario, 1, self.until, self.every)
+        check_engine(self.engine, Person)
+
+    @classmethod
+    def from_options(cls, options: dict[str, Any]) -> "Settings":
+        """The settings among a command's options."""
+        network = options.get("network")
+        if network is None or (isinstance(network, str) and is_law(network)):
+            options = {"nodes": NODES} | options
+        return cls(
+            scenario_from(options),
+            settle_seed(options.get("seed")),
+            options.get("until", 1000),
+            options.get("every"),
+            options.get("engine", "compiled"),
+        )
+
+    @property
+    def every(self) -> float:
+        """The model time that one step covers."""
+        if self.given_every is not None:
+            return self.given_every
+        return 10.0 ** max(math.floor(math.log10(self.until) - math.log10(FRAMES)), -300)
+
+    @cached_property
+    def times(self) -> Array:
+        """The time after each step, from 0."""
+        return record_times(self.until, self.every)
+
+    @property
+    def steps_per_frame(self) -> int:
+        """A speed that suits the run. Mesa's slider has only the odd numbers below 100."""
+        return min(len(self.times) // FRAMES | 1, 99)
+
+    @property
+    def rates(self) -> dict[str, float]:
+        """The three rates, by name."""
+        return {name: getattr(self.scenario, name) for name in RATES}

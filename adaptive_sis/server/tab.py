@@ -1,0 +1,105 @@
+"""What belongs to one browser tab: its fields, its run and its theory."""
+
+import threading
+from collections.abc import Callable
+
+from abm import InputError
+from adaptive_sis.server.forecast import Forecast
+from adaptive_sis.server.form import GIVEN, Fields, Form
+from adaptive_sis.server.frame import Frame, View
+from adaptive_sis.server.run import Run
+from adaptive_sis.server.settings import RATES, Settings
+
+
+class Tab:
+    """One visitor's state. `notify` asks for the page to be drawn again.
+
+    Clicks, play and the theory each have a thread. The kernels run without the GIL, so all that
+    touches the model holds the lock. `notify` draws, so it is never called with the lock held.
+
+    Attributes
+    ----------
+    settings
+        The last ones that could be built: what a reset starts from.
+    problem
+        Why the fields cannot be built, if they cannot.
+    """
+
+    def __init__(self, given: Settings, notify: Callable[[], object]) -> None:
+        self.form, self.notify = Form(given), notify
+        self.fields = self._accepted = self.form.initial
+        self.problem: str | None = None
+        self.closed = False
+        self._lock = threading.Lock()
+        self._driver: threading.Thread | None = None  # the last to take a step
+        self._dismissed: threading.Thread | None = None
+        self.forecast = Forecast(given, notify)
+        self._start(given)
+
+    def _start(self, settings: Settings) -> None:
+        run = Run(settings)  # First, so that a network that cannot be drawn changes nothing.
+        if not self.forecast.is_for(settings):
+            self.forecast.cancel()
+            self.forecast = Forecast(settings, self.notify)
+        self.settings, self.run, self._view = settings, run, View(run)
+
+    def edit(self, changes: Fields) -> None:
+        """Take new text for some fields. New rates alone carry on a run; all else restarts it."""
+        if changes == {"network": GIVEN}:  # The file as it was given, not shaped like the law.
+            changes = changes | {key: self.form.initial[key] for key in ("nodes", "assortativity")}
+        with self._lock:
+            self.fields, self.problem = self.fields | changes, None
+            try:
+                self._apply(in_mid_run=changes.keys() <= RATES.keys())
+            except InputError as error:
+                self.problem = f"{error} The run keeps its earlier settings."
+        self.notify()
+
+    def _apply(self, in_mid_run: bool) -> None:
+        changed = {name for name, text in self.fields.items() if text != self._accepted[name]}
+        if not changed:
+            return
+        settings = self.form.read(self.fields, self.settings)
+        if in_mid_run and changed <= RATES.keys() and self.run.steps and not self.run.finished:
+            self.run.change_rates(settings.rates)
+            self.settings = settings
+        else:
+            self._start(settings)
+        self._accepted = self.fields
+
+    def reset(self) -> None:
+        """Go back to t = 0."""
+        with self._lock:
+            # After a reset Mesa's play thread wakes once more, and would move the new run on.
+            if self._driver is not threading.current_thread():
+                self._dismissed = self._driver
+            self._start(self.settings)
+        self.notify()
+
+    def step(self) -> bool:
+        """Take one step, and say whether there can be another."""
+        with self._lock:
+            if threading.current_thread() is not self._dismissed:
+                self._driver = threading.current_thread()
+                self.run.step()
+            return not (self.run.finished or self.closed)
+
+    def frame(self) -> Frame:
+        """What to show now."""
+        with self._lock:
+            return self._view.frame(self.forecast)
+
+    def data_file(self) -> str:
+        """The run so far, as CSV."""
+        with self._lock:
+            return self.run.data_file()
+
+    def scenario_file(self) -> str:
+        """The scenario that repeats the run."""
+        with self._lock:
+            return self.run.scenario_file()
+
+    def close(self) -> None:
+        """End the play and the solve: nobody is watching any more."""
+        self.closed = True
+        self.forecast.cancel()
