@@ -55,7 +55,7 @@ def degrees(now: Snapshot) -> Option:
 
 
 def _over_time(title: str, curves: Curves, measures: tuple[str, ...], y_axis: Option) -> Option:
-    styles = {"theory": {"type": "dashed", "width": 1.6}, "run": {"width": 1.3}}
+    styles: dict[str, Option] = {"run": {"width": 1.4}, "theory": {"type": "dashed", "width": 1.6}}
     lines: list[Option] = [
         {
             "type": "line",
@@ -63,7 +63,8 @@ def _over_time(title: str, curves: Curves, measures: tuple[str, ...], y_axis: Op
             "datasetId": source,
             "encode": {"x": "time", "y": name},
             "color": MEASURE_COLOURS[name],
-            "lineStyle": style,
+            # IS links are few, and their noise would hide the other lines.
+            "lineStyle": style | {"opacity": 0.35 if (source, name) == ("run", "r_is") else 1},
             "showSymbol": False,
         }
         for source, style in styles.items()
@@ -72,7 +73,7 @@ def _over_time(title: str, curves: Curves, measures: tuple[str, ...], y_axis: Op
     if curves.changed_at is not None:
         lines[-1]["markLine"] = {
             "symbol": "none",
-            "label": {"formatter": "rate changed", "position": "insideEndBottom"},
+            "label": {"formatter": "rate changed", "fontSize": 10, "distance": 4},
             "lineStyle": {"color": "#666", "type": "dotted"},
             "data": [{"xAxis": float(curves.times[curves.changed_at])}],
             "precision": 15,

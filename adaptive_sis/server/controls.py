@@ -14,6 +14,11 @@ NETWORKS = {"powerlaw": "Power law", "poisson": "Poisson", "regular": "Regular"}
 RULES = {"uniform": "Uniform", "degree": "By degree", "similar": "By similar degree"}
 
 
+@solara.component_vue("field.vue")
+def Field(label: str, text: str, disabled: bool, event_commit: Callable[[str], None]) -> None:
+    """Sends its whole text at once. On a busy page Solara's own field can lose keystrokes."""
+
+
 def _select(
     label: str, value: str | None, titles: dict[str, str], choose: Callable[[str], None]
 ) -> None:
@@ -41,21 +46,12 @@ def Controls(tab: Tab, on_edit: Callable[[Fields], None], fields: Fields) -> Non
 
     def entry(name: str, fixed: str = "") -> None:
         """A field, which shows `fixed` in place of its text while it has no effect."""
-
-        def on_text(text: str | None) -> None:
-            if name not in unused:
-                on_edit({name: text or ""})
-
-        text = fixed if name in unused else fields[name]
-        solara.InputText(
-            LABELS[name],
-            text,
-            on_text,
+        Field(
+            label=LABELS[name],
+            text=fixed if name in unused else fields[name],
             disabled=name in unused,
-            placeholder="not set",
-            dense=True,
-            hide_details=True,
-        ).key(f"{name} {name in unused}")
+            event_commit=lambda text: on_edit({name: str(text)}),
+        ).key(name)
 
     def choice(name: str, label: str, titles: dict[str, str]) -> None:
         _select(label, fields[name], titles, lambda key: on_edit({name: key}))

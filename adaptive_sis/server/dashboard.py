@@ -44,7 +44,7 @@ def Dashboard(tab: Tab, pace: Pace) -> None:
             solara.Text(frame.description, classes=["sis-description"])
             with solara.Div(classes=["sis-problem"]):
                 if tab.problem:
-                    solara.v.Alert(type="error", dense=True, text=True, children=[tab.problem])
+                    solara.v.Alert(color="#b00020", dense=True, text=True, children=[tab.problem])
             solara.HTML(unsafe_innerHTML=frame.picture, classes=["sis-network"])
             Key()
             solara.Text(" ".join(frame.notes), classes=["sis-notes"])

@@ -12,7 +12,8 @@ from adaptive_sis.server.layout import Scene
 from analysis.style import BLACK, INFECTED, MEASURE_COLOURS, SUSCEPTIBLE
 
 WIDTH, HEIGHT, MARGIN = 620, 560, 14
-MOST_NAMED, LONGEST_NAME = 150, 22
+MOST_NAMED, LONGEST_NAME, HUBS = 150, 22, 6
+SIDES = np.array([(0, -1), (0, 1), (1, 0), (-1, 0)])
 LETTER, LINE = 6.0, 12  # the room that a name's letter takes
 IS_LINK, REWIRED = MEASURE_COLOURS["links_is"], BLACK
 
@@ -20,7 +21,7 @@ IS_LINK, REWIRED = MEASURE_COLOURS["links_is"], BLACK
 def network_svg(scene: Scene, names: NDArray[Any] | None) -> str:
     """The picture. The infected are squares, so that colour is not all that tells them apart."""
     points = MARGIN + scene.places * (WIDTH - 2 * MARGIN, HEIGHT - 2 * MARGIN)
-    size = min(72 / len(points) ** 0.5, 7)
+    size = min(72 / len(points) ** 0.5, 5.5)
     radii = size * np.minimum((scene.degrees + 1) / (scene.degrees.mean() + 1), 6) ** 0.35
     parts = [*_links(scene, points), *_nodes(scene, points, radii)]
     if names is not None and len(names) <= MOST_NAMED:
@@ -39,7 +40,7 @@ def _links(scene: Scene, points: Array) -> Iterator[str]:
     for name, chosen, colour, width, room in (
         ("ss", infected_ends == 0, SUSCEPTIBLE, 0.6, 300),
         ("ii", infected_ends == 2, INFECTED, 0.6, 300),
-        ("is", infected_ends == 1, IS_LINK, 1.4, 30),
+        ("is", infected_ends == 1, IS_LINK, 1.4, 80),
         ("rewired", scene.rewired, REWIRED, 1.8, 10),
     ):
         links = scene.links[chosen].tolist()
@@ -69,17 +70,19 @@ def _nodes(scene: Scene, points: Array, radii: Array) -> Iterator[str]:
 
 
 def _names(names: list[str], points: Array, radii: Array) -> Iterator[str]:
-    """Names above or below their nodes, hubs first, leaving out those that find no room."""
-    taken: list[tuple[float, float, float]] = []
-    for node in np.argsort(-radii, kind="stable").tolist():
+    """Names beside their nodes, hubs first. One that finds no free room is left out."""
+    boxes = np.column_stack([points, radii, radii])  # centre, half width and half height
+    for rank, node in enumerate(np.argsort(-radii, kind="stable").tolist()):
         name = names[node]
         if len(name) > LONGEST_NAME:
             name = name[: LONGEST_NAME - 1] + "…"
-        half = LETTER * len(name) / 2
-        x = min(max(points[node, 0], half), WIDTH - half)
-        for y in (points[node, 1] - radii[node] - 2, points[node, 1] + radii[node] + LINE - 2):
-            free = all(abs(x - u) > half + w or abs(y - v) > LINE for u, v, w in taken)
-            if free and LINE - 3 <= y <= HEIGHT - 3:
-                taken.append((x, y, half))
-                yield f'<text x="{x:.0f}" y="{y:.0f}">{html.escape(name)}</text>'
-                break
+        half = np.array([LETTER * len(name), LINE]) / 2
+        spots = points[node] + SIDES * (half + radii[node] + 1)
+        spots = spots.clip(half, np.array([WIDTH, HEIGHT]) - half)
+        hits = (np.abs(spots[:, None] - boxes[:, :2]) < half + boxes[:, 2:]).all(axis=2)
+        # A hub is always in a crowd, so its name may cover nodes, though never another name.
+        covered = np.where(hits[:, len(points) :].any(axis=1), np.inf, hits.sum(axis=1))
+        if covered.min() <= (len(points) if rank < HUBS else 0):
+            x, y = spots[covered.argmin()]
+            boxes = np.vstack([boxes, [x, y, *half]])
+            yield f'<text x="{x:.0f}" y="{y:.0f}">{html.escape(name)}</text>'

@@ -10,8 +10,8 @@ from abm.engine.state import Array
 from adaptive_sis.server.run import Snapshot
 from adaptive_sis.server.sample import Numbers, Sample
 
-FIRST_MOVES, MOVES = 60, 6  # before the first frame, and for each later one
-STRIDE, LONGEST_MOVE = 0.16, 0.045
+FIRST_MOVES, MOVES = 70, 6  # before the first frame, and for each later one
+STRIDE, LONGEST_MOVE = 0.16, 0.032
 GRAVITY = np.array([1.25, 0.8])  # Tall groups fit side by side.
 PARTING = 0.95
 SPRING, SLACK = 3.0, 0.045

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from weakref import WeakSet
 
 from abm import InputError
 from adaptive_sis.server.forecast import Forecast
@@ -31,8 +32,8 @@ class Tab:
         self.problem: str | None = None
         self.closed = False
         self._lock = threading.Lock()
-        self._driver: threading.Thread | None = None  # the last to take a step
-        self._dismissed: threading.Thread | None = None
+        self._drivers: WeakSet[threading.Thread] = WeakSet()  # all that have taken a step
+        self._dismissed: set[threading.Thread] = set()
         self.forecast = Forecast(given, notify)
         self._start(given)
 
@@ -71,16 +72,15 @@ class Tab:
         """Go back to t = 0."""
         with self._lock:
             # After a reset Mesa's play thread wakes once more, and would move the new run on.
-            if self._driver is not threading.current_thread():
-                self._dismissed = self._driver
+            self._dismissed = set(self._drivers) - {threading.current_thread()}
             self._start(self.settings)
         self.notify()
 
     def step(self) -> bool:
         """Take one step, and say whether there can be another."""
         with self._lock:
-            if threading.current_thread() is not self._dismissed:
-                self._driver = threading.current_thread()
+            if threading.current_thread() not in self._dismissed:
+                self._drivers.add(threading.current_thread())
                 self.run.step()
             return not (self.run.finished or self.closed)
 

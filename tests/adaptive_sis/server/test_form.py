@@ -1,0 +1,100 @@
+"""What the fields accept and refuse."""
+
+import pytest
+
+import abm
+from adaptive_sis.server.form import GIVEN, Form
+from adaptive_sis.server.presets import PRESETS, matching
+from adaptive_sis.server.settings import Settings
+
+
+def read(changes, **options):
+    form = Form(Settings.from_options({"seed": 2**63 - 1} | options))
+    return form.read(form.initial | changes, form.given)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"network": "Powerlaw: kmax=30, tau=2.5, kmin=2", "assortativity": -0.1, "nodes": 700},
+        {"network": "poisson:mean=3.3", "beta": 1 / 3, "rewiring": "similar:2", "dt": 0.25},
+        {"first_cases": "hubs", "mixing": "max-entropy", "assortativity": 0.2},
+        {"nodes": 2_000_000, "beta": 50, "until": 10**6, "every": 10},
+    ],
+    ids=str,
+)
+def test_untouched_fields_give_what_the_command_line_gave(options):
+    settings = read({}, **options)
+    assert settings == Settings.from_options({"seed": 2**63 - 1} | options)
+    assert settings.scenario.nodes == options.get("nodes", 500)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"beta": "0,03"}, "Infection β must be a number"),
+        ({"beta": ""}, "Infection β must be a number"),
+        ({"gamma": "nan"}, "Recovery γ must be a number"),
+        ({"omega": "-1"}, "omega should be greater"),
+        ({"omega": "11"}, "at most 10 in the page"),
+        ({"nodes": "2.5"}, "whole number"),
+        ({"nodes": "9" * 5000}, "whole number"),
+        ({"nodes": "100001"}, "at most 100,000"),
+        ({"kmax": "1e6"}, "at most 200"),
+        ({"seed": "-1"}, "The seed must be"),
+        ({"until": "0"}, "above 0"),
+        ({"until": "1e9"}, "at most 100,000"),
+        ({"network": "poisson", "mean": "200", "nodes": "100000"}, "Too many links"),
+        ({"nodes": "100000", "beta": "10", "until": "100000"}, "Too many possible events"),
+        ({"rule": "degree", "strength": "99"}, "needs a number"),
+        ({"network": "pyproject.toml"}, "Unknown network"),
+        ({"network": GIVEN}, "Unknown network"),
+        ({"network": "poisson", "mean": "2/../pyproject.toml"}, "Mean degree must be a number"),
+    ],
+    ids=lambda value: str(value)[:40],
+)
+def test_refusals(changes, message):
+    with pytest.raises(abm.InputError, match=message):
+        read(changes)
+
+
+def test_a_refused_field_leaves_the_run_alone_until_it_is_mended(open_tab):
+    tab = open_tab()
+    tab.step()
+    run = tab.run
+    tab.edit({"assortativity": "0.9"})
+    tab.edit({"beta": "0.5"})
+    assert "keeps its earlier settings" in tab.problem
+    assert (tab.run, run.model.beta) == (run, 0.03)
+    tab.edit({"assortativity": "−0.2"})
+    assert tab.problem is None
+    assert tab.run.model.setup == abm.Scenario(nodes=500, assortativity=-0.2, beta=0.5)
+
+
+def test_the_given_file_can_be_left_and_chosen_again(open_tab, ring_file):
+    tab = open_tab(network=str(ring_file), format="edgelist", first_cases="n1")
+    given = tab.settings.scenario
+    tab.edit({"network": "powerlaw", "assortativity": "0.3"})
+    assert (tab.problem, tab.settings.scenario.nodes) == (None, 500)
+    ring_file.unlink()
+    tab.edit({"network": GIVEN})
+    assert (tab.problem, tab.settings.scenario) == (None, given)
+
+
+def test_the_presets_are_the_published_cases():
+    slow = {"gamma": 0.005, "omega": 0.02}
+    expected = [
+        *({"assortativity": r} for r in (0.3, None, -0.3)),
+        *(
+            {"network": law, "beta": beta, "infected": infected, **slow}
+            for beta, infected in ((0.06, 0.1), (0.01, 0.5))
+            for law in ("regular:k=2", "poisson:mean=2", "powerlaw:tau=2.019,kmax=13")
+        ),
+        {"network": "poisson:mean=20", "beta": 0.008, "gamma": 0.002, "omega": 0.04},
+    ]
+    for (name, fields), options in zip(PRESETS.items(), expected, strict=True):
+        settings = read(fields, rewiring="degree:1", assortativity=0.1, infected=0.7)
+        assert settings.scenario == abm.Scenario(nodes=500, **options)
+        assert matching(Form(settings).initial) == name
+    assert matching(PRESETS["Uncorrelated power law"] | {"omega": "0.3"}) is None
