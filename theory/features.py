@@ -8,6 +8,7 @@ a tiny epidemic is never the difference of two large numbers.
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import orth
 from scipy.special import comb
 
 from abm import JointDegrees
@@ -61,3 +62,18 @@ def build_features(order: int, cap: int, law: JointDegrees) -> Features:
     batches = -(-(2 * order + 2) // BATCH)
     x = (j / (i + 1)) ** np.maximum(BATCH * np.arange(batches), 1)[:, None]
     return Features(order, power, factor(degree), resized, expansion, x)
+
+
+def roughness(law: JointDegrees, order: int) -> float:
+    """How much of p_ik the features of the degree miss: Σ (p_ik − its projection)² / q_k.
+
+    It is near 0 for the smooth mixings of laws, and large where nodes cluster by exact degree.
+    """
+    if law.mixing is None:
+        return 0.0
+    linked, f = law.degrees > 0, build_features(order, law.max_degree, law)
+    root = np.sqrt(law.end_fractions[linked])
+    smooth = orth((f.factor[f.power == 0][:, law.degrees[linked] - 1] * root).T)
+    affinity = law.mixing[np.ix_(linked, linked)] / np.outer(root, root)
+    missed = affinity - smooth @ (smooth.T @ affinity @ smooth) @ smooth.T
+    return float(root**2 @ (missed**2).sum(axis=1))

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import itertools
 from typing import Self
 
 import numpy as np
@@ -14,17 +15,20 @@ from theory import closure, covariances, moments
 from theory.capped import CappedTheory, whole
 from theory.equations import X_END, Y_END, ClassEquations, Relaxation
 from theory.errors import SolveError
-from theory.features import DEGREE, build_features, feature_count
+from theory.features import DEGREE, build_features, feature_count, roughness
 from theory.protocol import Array, Prediction, Progress
-from theory.start import binomial, link_shares
+from theory.start import binomial, link_shares, trimmed
 
-DEFAULT_ORDER = 3
+DEFAULT_ORDER = 4
 HIGHEST_ORDER = 6
 # The stated accuracy of a correlation, and the least share of the links for which it is stated.
 ACCURACY = 1e-3
 LEAST_SHARE = 1e-3
 # Estimated errors that are worth a note, in a fraction and in a correlation.
 NOTABLE = 2e-3, 1e-2
+ROUGH = 0.01
+# M changes slowly and only steers the iteration, so its factors serve for several steps.
+STEPS_PER_SCHUR = 3
 
 
 class ReducedEquations(ClassEquations):
@@ -34,6 +38,7 @@ class ReducedEquations(ClassEquations):
         super().__init__(scenario, law, cap, side=1 + feature_count(order))
         self.features = build_features(order, cap, law)
         self.ends = closure.build_ends(self.features, self.floor)
+        self._steps = itertools.count()
 
     def with_cap(self, cap: int) -> Self:
         return type(self)(self.scenario, self.law, cap, self.features.order)
@@ -61,21 +66,30 @@ class ReducedEquations(ClassEquations):
 
     def relaxation(self, state: Array, length: float) -> Relaxation:
         """On its own each X obeys dX/dt = M X + X M′ᵀ, so its Newton step is a Sylvester solve."""
-        relax_nodes, c, e = super().relaxation(state, length), self.classes, self.ends
-        transposed, unit = np.empty((self.side, self.side)), np.eye(self.side - 1)
-        forms = []
-        for kind, loss in enumerate((0, c.gamma, c.omega, c.gamma)):
-            closure.regress(e, kind, e.motion[kind], True, transposed)
-            forms.append(schur((0.5 + length * loss) * unit - length * transposed[1:, 1:].T))
+        relax_nodes, c = super().relaxation(state, length), self.classes
+        if next(self._steps) % STEPS_PER_SCHUR == 0:
+            self._schur = self._schur_forms()
+        triangles, bases = self._schur
+        losses = np.array([0, c.gamma, c.omega, c.gamma])[:, None, None]
+        sides = (0.5 + length * losses) * np.eye(self.side - 1) - length * triangles
+        rows, columns = bases[X_END], bases[Y_END]
 
         def relax(state: Array, residual: Array) -> None:
             relax_nodes(state, residual)
-            for block, x, y in zip(self.blocks(residual)[:, 1:, 1:], X_END, Y_END, strict=True):
-                (left, rows), (right, columns) = forms[x], forms[y]
-                solved, scale, _ = dtrsyl(left, right, rows.T @ block @ columns, tranb="T")
-                block[:] = rows @ solved @ columns.T / scale
+            blocks = self.blocks(residual)[:, 1:, 1:]
+            turned = rows.mT @ blocks @ columns
+            for block, x, y in zip(turned, X_END, Y_END, strict=True):
+                block[:] = dtrsyl(sides[x], sides[y], block, tranb="T")[0]
+            blocks[:] = rows @ turned @ columns.mT
 
         return relax
+
+    def _schur_forms(self) -> Array:
+        """The triangles and the bases of M_e = ⟨Y, C_e⟩_e V_e⁻¹, for the four kinds of end."""
+        transposed = np.empty((4, self.side, self.side))
+        for kind, out in enumerate(transposed):
+            closure.regress(self.ends, kind, self.ends.motion[kind], True, out)
+        return np.stack([schur(matrix[1:, 1:].T) for matrix in transposed], axis=1)
 
     def covariances(self, state: Array, shares: Array, largest: Array) -> Array:
         found = self.blocks(state)[:, DEGREE, DEGREE] / np.maximum(shares, self.floor)
@@ -111,7 +125,14 @@ class ReducedLinkTheory(CappedTheory):
             return self.integrate(build, scenario, times, lambda x: progress(start + share * x))
 
         found = at_order(self.order, 0, 0.5 if self.estimate_error else 1)
-        diagnostics, notes = {**found.diagnostics, "order": self.order}, []
+        rough = roughness(trimmed(scenario.joint_degrees), self.order)
+        diagnostics, notes = {**found.diagnostics, "order": self.order, "roughness": rough}, []
+        if rough > ROUGH:
+            notes.append(
+                f"This network's p_ik is rough from degree to degree (roughness {rough:.2g}), and "
+                "link-reduced follows only its smooth part. Its correlations can be off by a few "
+                "hundredths, which comparing two orders does not show."
+            )
         if self.estimate_error:
             try:
                 gaps = largest_gaps(found.census, at_order(self.order + 1, 0.5, 0.5).census)

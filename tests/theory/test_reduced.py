@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import theory
-from abm import Scenario
+from abm import JointDegrees, Scenario
 from tests.theory.cases import CASES, largest_gaps, solved, table
 
 
@@ -49,3 +49,11 @@ def test_real_networks_start_from_their_own_assortativity(shared, name, r):
     assert found.method == "link-reduced"
     np.testing.assert_allclose(table(found).loc[0, "r":], r, atol=1e-6)
     assert found.diagnostics["drift"] < 1e-7
+
+
+@pytest.mark.parametrize("rough", [False, True])
+def test_a_rough_mixing_is_pointed_out(rough):
+    law = JointDegrees.from_matrix(1 + 20 * rough * np.eye(15), np.arange(1, 16))
+    found = theory.predict(Scenario(network=law), "link-reduced", until=0)
+    assert (found.diagnostics["roughness"] > 1e-12) == rough
+    assert any("rough" in note for note in found.notes) == rough
