@@ -26,7 +26,7 @@ NETWORK = {
     ),
     "columns": _option(str, "Reading a file", "The two columns with a link's nodes, as in 2,3."),
     "min_contacts": _option(int, "Reading a file", "The fewest contacts that make a link."),
-    "format": _option(str, "Reading a file", "The kind of file, if its content leaves doubt."),
+    "format": _option(str, "Reading a file", "edgelist, contacts, matrix and so on, if in doubt."),
 }
 EPIDEMIC = {
     "beta": _option(float, "Epidemic", "Rate of infection per IS link.", 0.03),

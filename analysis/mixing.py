@@ -44,8 +44,10 @@ def _census(result: Result, states: States, joint: bool = False) -> Census:
         return _graph_census(result, states)
     if isinstance(result, AdaptiveSIS):
         return result.census(joint=joint)
-    if isinstance(result, Ensemble | Prediction | Census):
-        return result if isinstance(result, Census) else result.census
+    if isinstance(result, Census):
+        return result
+    if isinstance(result, Ensemble | Prediction):
+        return result.census
     raise InputError(
         f"Expected a graph, a model, runs or a prediction, not {type(result).__name__}."
     )

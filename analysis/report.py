@@ -100,7 +100,7 @@ def _headline(fits: list[dict[str, Any]], simulation: pd.DataFrame) -> str:
     last = simulation.iloc[-1]
     ending = f"The simulation has ρ = {last.infected:.3f} at t = {last.time:g}."
     if not fits:
-        return f"No theory could be solved for this scenario. {ending}"
+        return f"There is no theory to compare with. {ending}"
     first, *others = fits
     worst = first["gaps"]["infected"]
     text = f"The {first['method']} theory "

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from abm import atomic
 from abm.census import record_times
@@ -27,6 +26,7 @@ COLUMNS = (
     *("susceptible", "infected", "ss", "ss_x", "ss_xx", "ss_xy"),
     *("is", "is_x", "is_y", "is_xx", "is_yy", "is_xy", "ii", "ii_x", "ii_xx", "ii_xy"),
 )
+HEADER = ",".join(("run", "time", *COLUMNS))
 _FROM_COLUMN = np.array([0, 1, 2, 3, 3, 4, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 13, 14, 14, 15])
 _TO_COLUMNS = np.unique(_FROM_COLUMN, return_index=True)[1]
 _COPIES = np.bincount(_FROM_COLUMN)
@@ -51,16 +51,15 @@ def _read_runs(folder: Path, times: Array, per_file: int, most: float = np.inf) 
     first = 0
     while first < most and (path := _path(folder, first)).exists():
         try:
-            table = pd.read_csv(path, dtype=float, float_precision="round_trip")
-            values = table[["run", "time", *COLUMNS]].to_numpy().reshape(-1, len(times), 18)
-            with path.open("rb") as stream:
-                stream.seek(-1, 2)
-                whole = stream.read() == b"\n"
-        except (ValueError, KeyError):
+            header, *lines, rest = path.read_text().split("\n")
+            whole = header == HEADER and bool(lines) and not rest
+            if whole:
+                values = np.loadtxt(lines, delimiter=",").reshape(-1, len(times), 2 + len(COLUMNS))
+        except ValueError:
             whole = False
         if not (
             whole
-            and 0 < len(values) <= per_file
+            and len(values) <= per_file
             and np.isfinite(values).all()
             and (values[:, :, 0] == first + np.arange(len(values))[:, None]).all()
             and (values[:, :, 1] == times).all()
@@ -96,7 +95,7 @@ class Writer:
             first = self.saved - self.saved % self.per_file
             stop = min(first + self.per_file, upto)
             template = "".join(f"RUN,{t!r}{',%d' * len(COLUMNS)}\n" for t in self.times.tolist())
-            lines = [",".join(("run", "time", *COLUMNS)) + "\n"]
+            lines = [HEADER + "\n"]
             for run in range(first, stop):
                 numbers = (self.rows[run][:, _TO_COLUMNS] * _COPIES).ravel().tolist()
                 lines.append(template.replace("RUN", str(run)) % tuple(numbers))

@@ -35,6 +35,10 @@ def _verdict(cases: Iterable[bool]) -> str:
     return "yes" if all(found) else "partly" if any(found) else "no"
 
 
+def _grown(*ratios: float) -> str:
+    return _verdict(ratio > least for ratio in ratios for least in (1, 1.05))
+
+
 def _by_start(table: pd.DataFrame, measure: str) -> pd.DataFrame:
     return table.pivot(index="time", columns="r0", values=measure)
 
@@ -146,16 +150,15 @@ def _order_of_fading(table: pd.DataFrame) -> Iterator[Claim]:
         text = f"true for {cases.sum()} of {len(cases)} values of r(0)"
         return text + f" (not for {failing})" * bool(failing)
 
-    def listed(r: float) -> str:
-        return f"at r(0) = {r:g} " + ", ".join(
-            f"{name.replace(name[1:], name[1:].upper())} {life:,.0f}"
-            for name, life in lives.loc[r].items()
-        )
-
+    spreads = {name: curve.max(axis=1) - curve.min(axis=1) for name, curve in curves.items()}
+    memory = ", ".join(
+        f"{half_life(spread, spread.iloc[0]):,.0f} for r{name[1:].upper()}"
+        for name, spread in spreads.items()
+    )
     first = lives.r_ss < lives.drop(columns="r_ss").min(axis=1)
     yield (
         "r_SS fades first: it is the first of the four to halve",
-        f"{tally(first)}; the times are, {listed(0.3)}; {listed(-0.3)}",
+        f"{tally(first)}; the spread over the starts has halved at t = {memory}",
         _verdict(first),
     )
     drops = curves["r_ii"].columns - curves["r_ii"].loc[10:100].min()
@@ -167,7 +170,7 @@ def _order_of_fading(table: pd.DataFrame) -> Iterator[Claim]:
     between = (lives.r_ss <= lives.r_is) & (lives.r_is <= lives.r_ii)
     yield (
         "r_IS lies between: it halves after r_SS and before r_II",
-        tally(between),
+        f"{tally(between)}; the spread over the starts has halved at t = {memory}",
         _verdict(between),
     )
 
@@ -195,18 +198,19 @@ def _concentration(table: pd.DataFrame) -> Iterator[Claim]:
         )
         either, both = growth(ii[(ii.i >= 6) | (ii.k >= 6)]), growth(ii[(ii.i >= 6) & (ii.k >= 6)])
         yield (
-            f"At t = {SNAPSHOT} II links have grown at large degrees (6 or more), for r(0) = {r:g}",
+            f"At t = {SNAPSHOT} II links have grown by 5% at large degrees (6 or more), "
+            f"for r(0) = {r:g}",
             f"the share with a large degree at either end is {either:.2f} times that at t = 0, "
             f"and at both ends {both:.2f} times; the ratio peaks at {peak(ii, 'ratio')}",
-            _verdict([either > 1, both > 1]),
+            _grown(either, both),
         )
         if r < 0:
             unlike = growth(ii[(ii.i <= 2) & (ii.k >= 6)])
             yield (
-                f"At t = {SNAPSHOT} II links have grown between unlike degrees (up to 2, with 6 or "
-                f"more), for r(0) = {r:g}",
+                f"At t = {SNAPSHOT} II links have grown by 5% between unlike degrees (up to 2, "
+                f"with 6 or more), for r(0) = {r:g}",
                 f"their share is {unlike:.2f} times that at t = 0",
-                _verdict([unlike > 1]),
+                _grown(unlike),
             )
 
 

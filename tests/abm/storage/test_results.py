@@ -1,0 +1,127 @@
+import hashlib
+import json
+import shutil
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+
+import abm
+import abm.runs
+import analysis
+from abm import InputError, JointDegrees, Scenario, load_ensemble, run_ensemble
+from tests.commands import command, contents
+
+SAMPLES = Path(__file__).parent / "version1"
+SCENARIO = Scenario(nodes=200)
+TIMES = {"until": 25, "every": 10}
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"assortativity": 0.2, "nodes": 200, "dt": 0.5},
+        {"network": nx.grid_2d_graph(5, 5), "first_cases": [(1, 1)]},
+        {"network": nx.karate_club_graph(), "assortativity": -0.3, "rewiring": "degree:1"},
+        {"network": nx.karate_club_graph(), "resample": True, "nodes": 300},
+        {"network": JointDegrees.from_matrix([[1, 2], [2, 4]], [1, 3], isolated=0.1), "nodes": 100},
+    ],
+)
+def test_saved_runs_come_back_whole_and_can_be_continued(tmp_path, options):
+    runs = run_ensemble(Scenario(**options), 3, **TIMES, out=tmp_path)
+    loaded = load_ensemble(tmp_path)
+    assert (loaded.scenario, loaded.seed) == (runs.scenario, runs.seed)
+    assert analysis.summarize(loaded).equals(analysis.summarize(runs))
+    more = run_ensemble(loaded.scenario, 5, **TIMES, out=tmp_path)
+    assert np.array_equal(more.links, run_ensemble(runs.scenario, 5, **TIMES, seed=runs.seed).links)
+
+
+def test_only_the_missing_runs_are_made(tmp_path, monkeypatch):
+    run_ensemble(SCENARIO, 130, **TIMES, seed=1, out=tmp_path / "grown")
+    run_ensemble(SCENARIO, 210, **TIMES, seed=1, out=tmp_path / "whole")
+    made, run_batch = [], abm.runs.run_batch
+    monkeypatch.setattr(
+        abm.runs, "run_batch", lambda job, n, stop: made.extend(n) or run_batch(job, n, stop)
+    )
+    run_ensemble(SCENARIO, 210, **TIMES, out=tmp_path / "grown")
+    assert len(run_ensemble(SCENARIO, 20, **TIMES, out=tmp_path / "grown")) == 20
+    assert sorted(made) == list(range(130, 210))
+    assert contents(tmp_path / "grown") == contents(tmp_path / "whole")
+
+
+def test_pandas_reads_the_runs_and_the_manifest_names_the_file(tmp_path):
+    network = tmp_path / "net.txt"
+    network.write_text("1 2\n2 3\n3 4\n")
+    run_ensemble(Scenario(network=network, first_cases=[2]), 1, until=0, seed=5, out=tmp_path / "r")
+    row = pd.read_csv(tmp_path / "r/runs/000000.csv").iloc[0]
+    assert row[
+        ["infected", "ss", "ss_x", "ss_xx", "ss_xy", "is", "is_x", "is_y", "is_xy", "ii"]
+    ].tolist() == [1, 1, 3, 5, 2, 2, 4, 3, 6, 0]
+    manifest = json.loads((tmp_path / "r/results.json").read_text())
+    assert manifest["network_file_sha256"] == hashlib.sha256(network.read_bytes()).hexdigest()
+    assert (manifest["seed"], manifest["package_version"]) == (5, command("--version").out.strip())
+
+
+class Other(abm.Person):
+    pass
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"scenario": SCENARIO.replace(beta=0.1)}, "beta is 0.03 there and 0.1 here"),
+        ({"scenario": SCENARIO.replace(network="poisson:mean=2")}, "the network differs"),
+        ({"seed": 2}, "seed"),
+        ({"until": 30}, "until"),
+        ({"engine": "agents"}, "engine"),
+        ({"agent_class": Other}, "changed"),
+    ],
+)
+def test_another_scenario_is_refused_and_the_folder_untouched(tmp_path, changes, message):
+    options = {"scenario": SCENARIO, "runs": 2, "seed": 1, "out": tmp_path, **TIMES}
+    run_ensemble(**options)
+    before = contents(tmp_path)
+    with pytest.raises(InputError, match=message):
+        run_ensemble(**options | changes)
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("name", ["runs/000000.csv", "results.json", "network.npz"])
+@pytest.mark.parametrize("cut", [0, 40, -2, -90])
+def test_a_damaged_file_is_named(tmp_path, name, cut):
+    run_ensemble(Scenario(network=nx.path_graph(50)), 2, **TIMES, seed=1, out=tmp_path)
+    path = tmp_path / name
+    path.write_bytes(path.read_bytes()[:cut])
+    with pytest.raises(InputError, match=f"{path.name} is damaged"):
+        load_ensemble(tmp_path)
+
+
+def test_a_later_format_is_refused(tmp_path):
+    (tmp_path / "results.json").write_text('{"kind": "ensemble", "version": 2}')
+    with pytest.raises(InputError, match="Upgrade"):
+        load_ensemble(tmp_path)
+
+
+def test_results_of_format_1_open_whole_and_resume(tmp_path):
+    folder = shutil.copytree(SAMPLES / "ensemble", tmp_path / "old")
+    runs = load_ensemble(folder)
+    assert (len(runs), runs.seed, runs.scenario.origin.label) == (3, 11, "ring.csv")
+    assert np.allclose(
+        analysis.summarize(runs), pd.read_csv(folder / "simulation.csv"), equal_nan=True
+    )
+    assert abm.load_scenario(folder / "scenario.toml") == runs.scenario
+    assert (
+        command("compare --runs 4 --scenario", folder / "scenario.toml", "--out", folder).status
+        == 0
+    )
+    assert np.array_equal(load_ensemble(folder).links[:3], runs.links)
+
+
+def test_a_sweep_of_format_1_resumes_to_the_same_table(tmp_path):
+    folder = shutil.copytree(SAMPLES / "sweep", tmp_path / "old")
+    old = pd.read_csv(folder / "sweep.csv")
+    assert command("sweep --scenario", SAMPLES / "sweep.toml", "--out", folder).status == 0
+    pd.testing.assert_frame_equal(pd.read_csv(folder / "sweep.csv"), old, atol=1e-6)
+    assert load_ensemble(folder / "points" / old.point[0]).scenario.beta == 0.1

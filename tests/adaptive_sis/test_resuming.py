@@ -1,0 +1,65 @@
+"""Real processes, stopped in mid-run."""
+
+import signal
+import sys
+
+import pytest
+
+from tests.commands import command, contents, start, wait_for
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+ENSEMBLE = "compare --runs 800 --theory pair --seed 1 --workers 1 --out"
+SWEEP = "sweep --vary beta=0.02,0.03,0.04 --runs 250 --theory node,pair --seed 1 --workers 1 --out"
+
+
+@pytest.mark.parametrize(
+    ("line", "runs", "total"), [(ENSEMBLE, "runs/*.csv", 8), (SWEEP, "points/*/runs/*.csv", 9)]
+)
+def test_a_stopped_job_resumes_to_the_files_of_an_undisturbed_one(tmp_path, line, runs, total):
+    calm, troubled = tmp_path / "calm", tmp_path / "troubled"
+    assert command(line.replace("--workers 1", ""), calm).status == 0
+
+    def saved():
+        return len(list(troubled.glob(runs)))
+
+    for stop, status in ((signal.SIGINT, 130), (signal.SIGKILL, -9)):
+        before = saved()
+        with start(
+            line, troubled, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+        ) as process:
+            wait_for(lambda before=before: saved() > before, process)
+            process.send_signal(signal.SIGSTOP)
+            second_writer = command(line, troubled)
+            process.send_signal(stop)
+            process.send_signal(signal.SIGCONT)
+            assert "Traceback" not in process.communicate()[1]
+        assert process.returncode == status
+        assert (second_writer.status, "Another process" in second_writer.err) == (2, True)
+    assert saved() < total
+    assert command(line.replace("--seed 1", ""), troubled).status == 0
+    assert contents(troubled) == contents(calm)
+
+
+def test_a_full_disk_loses_nothing(tmp_path):
+    import resource
+
+    line, calm, troubled = (
+        "simulate --nodes 500 --seed 1 --runs {} --save",
+        tmp_path / "a",
+        tmp_path / "b",
+    )
+    expected = command(line.format(60), calm)
+    command(line.format(10), troubled)
+    before = contents(troubled)
+    room = len(before["runs/000000.csv"]) * 2
+
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
+
+    with start(line.format(60), troubled, preexec_fn=limit) as process:
+        message = process.communicate()[1]
+    assert process.returncode == 1
+    assert "make room" in message
+    assert contents(troubled)["runs/000000.csv"].startswith(before["runs/000000.csv"])
+    assert command(line.format(60), troubled).out == expected.out
+    assert contents(troubled) == contents(calm)
