@@ -31,7 +31,7 @@ def timed(work: Callable[..., Result], *args: object, **options: object) -> tupl
 
 def load_kernels() -> None:
     """Compile or load all that a solve needs, so that it is not timed."""
-    for method in ("link", "link-reduced"):
+    for method in ("link", "link-reduced", "node"):
         theory.predict(Scenario(assortativity=0.1), method, until=1)
 
 

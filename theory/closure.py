@@ -12,6 +12,7 @@ import numpy as np
 from abm.compiled import compiler
 from theory.classes import (
     OPTIONS,
+    S_FACING_S,
     Classes,
     dot,
     end_row,
@@ -24,6 +25,7 @@ from theory.protocol import Array
 vectorised = compiler(**OPTIONS)
 
 RIDGE = 1e-7
+ABSOLUTE_RIDGE = 1e-11
 NEARLY_EMPTY = 1e-9
 
 
@@ -31,7 +33,7 @@ class Ends(NamedTuple):
     """What is worked out for each of the four kinds of end, in one evaluation."""
 
     floor: float
-    """Below this share of the links a kind of end is noise, and its regression fades out."""
+    """Well below this share of the links a kind of end is noise, and its regression fades out."""
     weights: Array
     """w_e."""
     sums: Array
@@ -40,6 +42,8 @@ class Ends(NamedTuple):
     """Σ w φ φᵀ. Its first entry is s_e."""
     means: Array
     """μ_e."""
+    ridge: Array
+    """What is added to the diagonal of V_e / s_e."""
     cholesky: Array
     """The lower factor of V_e / s_e."""
     slopes: Array
@@ -57,8 +61,27 @@ class Ends(NamedTuple):
 def build_ends(f: Features, floor: float) -> Ends:
     """The work arrays for these features."""
     (q, cap), (batches, m) = f.factor.shape, f.x.shape
-    shapes = [(4, m), (4, 3, BATCH * batches, cap), (4, q, q), (4, q), *3 * [(4, q, q)], (m,)]
+    shapes = [
+        (4, m),
+        (4, 3, BATCH * batches, cap),
+        (4, q, q),
+        (4, q),
+        (4, q),
+        *3 * [(4, q, q)],
+        (m,),
+    ]
     return Ends(floor, *map(np.zeros, [*shapes, ((f.order + 3) ** 2, cap), (3, q, q)]))
+
+
+@vectorised
+def _scale(e: Ends, kind: int) -> float:
+    """The share of a kind of end against which a class of it counts as rare.
+
+    In a tiny outbreak, the SS ends that matter are as rare as the infection itself.
+    """
+    if kind != S_FACING_S:
+        return 1.0
+    return min(ratio(e.products[kind, 0, SICK], e.products[kind, 0, 0]), 1.0) + e.floor
 
 
 @vectorised
@@ -68,14 +91,15 @@ def factorise_variance(e: Ends, kind: int) -> None:
     V_e is singular where all ends have one degree or no infected neighbour, as they may at first.
     """
     products, mean, lower = e.products[kind], e.means[kind], e.cholesky[kind]
-    q, scale = len(mean), ratio(1.0, products[0, 0])
+    q, scale, least = len(mean), ratio(1.0, products[0, 0]), ABSOLUTE_RIDGE * _scale(e, kind)
     for a in range(q):
         mean[a] = products[0, a] * scale
         for b in range(a):
             centred = products[a, b] * scale - mean[a] * mean[b]
             lower[a, b] = (centred - dot(lower[b, :b], lower[a])) * lower[b, b]
         square = products[a, a] * scale
-        ridge = RIDGE * max(square - mean[a] ** 2, 0.0) + 1e-12 * square + e.floor
+        ridge = RIDGE * max(square - mean[a] ** 2, 0.0) + 1e-12 * square + least
+        e.ridge[kind, a] = ridge
         left = square - mean[a] ** 2 - dot(lower[a, :a], lower[a])
         lower[a, a] = 1 / math.sqrt(max(left + ridge, ridge)) if a else 0.0
 
@@ -83,7 +107,7 @@ def factorise_variance(e: Ends, kind: int) -> None:
 @vectorised
 def regress(e: Ends, kind: int, covariance: Array, transposed: bool, slopes: Array) -> None:
     """The closure: slopes = V_e⁻¹ X. At this size, calling LAPACK costs more than the solve."""
-    lower, q, scale = e.cholesky[kind], len(slopes), 1 / (e.products[kind, 0, 0] + e.floor)
+    lower, q, scale = e.cholesky[kind], len(slopes), 1 / max(e.products[kind, 0, 0], 1e-4 * e.floor)
     for a in range(q):
         for n in range(q):
             slopes[a, n] = (covariance[n, a] if transposed else covariance[a, n]) * scale
@@ -113,8 +137,7 @@ def partner_hazards(c: Classes, f: Features, e: Ends, state: int) -> None:
     offset = overall
     for a in range(len(slopes)):
         offset -= e.means[state, a] * slopes[a, SICK]
-    # In a tiny outbreak the classes that matter are as rare as the infection itself.
-    reached, faint = 0.0, NEARLY_EMPTY * total * min(overall + state, 1.0) + 1e-280
+    reached, faint = 0.0, NEARLY_EMPTY * total * _scale(e, state) + 1e-280
     for i in range(c.cap):
         for b in range(f.order + 1):
             polynomial[b] = 0.0 if b else offset - overall
@@ -146,9 +169,12 @@ def weigh_covariances(e: Ends, weights: Array) -> None:
         for a in range(q):
             square = ratio(e.products[kind, a, a], e.products[kind, 0, 0])
             variance = max(square - e.means[kind, a] ** 2, 0.0)
-            spread[kind, a] = q * math.sqrt(variance + 1e-4 * square + 1e3 * e.floor)
+            spread[kind, a] = q * math.sqrt(variance + 1e-4 * (square + _scale(e, kind)))
     for block, left, right in ((0, 0, 0), (1, 1, 2), (2, 3, 3)):
-        amount = e.products[left, 0, 0] + e.floor
+        amount = e.products[left, 0, 0] + 100 * e.floor
         for a in range(q):
             for b in range(q):
-                weights[block, a, b] = 1 / (amount * spread[left, a] * spread[right, b])
+                unit = spread[left, a] * spread[right, b]
+                if block == 0:  # The closure divides by the lesser variance, which can be tiny.
+                    unit = min(spread[left, a], spread[right, b]) ** 2
+                weights[block, a, b] = 1 / (amount * unit)

@@ -3,6 +3,7 @@
 from abm.compiled import compiler
 from theory import moments
 from theory.classes import (
+    I_FACING_I,
     OPTIONS,
     S_FACING_I,
     S_FACING_S,
@@ -13,7 +14,7 @@ from theory.classes import (
     node_derivative,
 )
 from theory.closure import Ends, factorise_variance, partner_hazards, regress
-from theory.features import Features
+from theory.features import SICK, Features
 from theory.protocol import Array
 
 vectorised = compiler(**OPTIONS)
@@ -38,6 +39,21 @@ def ends_move(c: Classes, f: Features, e: Ends, kind: int) -> None:
     for a in range(len(mean)):
         for b in range(1, len(mean)):
             motion[a, b] -= motion[a, 0] * mean[b]
+
+
+@vectorised
+def forget_unresolved(c: Classes, f: Features, e: Ends, kind: int) -> None:
+    """Let the part of X that the ridge hides from the closure decay, as all that is resolved does.
+
+    Otherwise it outlives a link type that dies out, and comes to dominate its regression. The rate
+    follows the turnover of the links, so that a network at rest keeps its correlations exactly.
+    """
+    turnover = c.gamma + c.omega + c.beta * (1 + e.means[S_FACING_I, SICK])
+    for a in range(len(f.power)):
+        rate = 2 * c.gamma if kind == I_FACING_I else turnover
+        if kind == S_FACING_S and not f.power[a]:
+            rate *= min(e.means[kind, SICK], 1.0)
+        e.motion[kind, a, a] -= 2 * rate * e.products[kind, 0, 0] * e.ridge[kind, a]
 
 
 @vectorised
@@ -123,6 +139,7 @@ def reduced_derivative(
     halves = ss, is_, si, ii
     for kind in range(4):
         ends_move(c, f, e, kind)
+        forget_unresolved(c, f, e, kind)
         if kind % 2 == S:
             end_is_infected(c, f, e, kind, halves[kind + 1])
         else:

@@ -5,6 +5,7 @@ over classes needs only a few moments of x at each degree. As x is 0 without inf
 a tiny epidemic is never the difference of two large numbers.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +15,12 @@ from scipy.special import comb
 from abm import JointDegrees
 from theory.protocol import Array
 
-# Feature 0 is the constant. Then come the end's degree, i + 1, then j, then 1/(i + 1).
+# Feature 0 is the constant. Then come the end's degree, less a constant, and j.
 DEGREE, SICK = 1, 2
 # Moments are summed this many at a time.
 BATCH = 4
+# The weight given to degrees that only rewiring makes, when the features are made orthogonal.
+SPREAD = 0.01
 
 
 class Features(NamedTuple):
@@ -44,13 +47,16 @@ def feature_count(order: int) -> int:
 def build_features(order: int, cap: int, law: JointDegrees) -> Features:
     """The features up to this order, for ends below the cap."""
     degree = np.arange(1.0, cap + 1)
-    # u = log(i + 1). Centring it changes no result, but keeps its powers further from dependent.
-    centre = np.log(law.degrees.clip(1)) @ law.end_fractions
     exponents = [(total - b, b) for total in range(1, order + 1) for b in range(total + 1)]
     power = np.array([0, 0, 1, 0, *(b for _, b in exponents)])
 
+    def plain(k: Array) -> Array:
+        return np.array([k**0, k, k, 1 / k, *(np.log(k) ** a for a, _ in exponents)])
+
+    mixture = _orthogonalising(plain, power, law)
+
     def factor(k: Array) -> Array:
-        return np.array([k**0, k, k, 1 / k, *((np.log(k) - centre) ** a for a, _ in exponents)])
+        return mixture @ plain(k)
 
     def change_to(k: Array) -> Array:
         return factor(k) * (degree / k) ** power[:, None] - factor(degree)
@@ -62,6 +68,25 @@ def build_features(order: int, cap: int, law: JointDegrees) -> Features:
     batches = -(-(2 * order + 2) // BATCH)
     x = (j / (i + 1)) ** np.maximum(BATCH * np.arange(batches), 1)[:, None]
     return Features(order, power, factor(degree), resized, expansion, x)
+
+
+def _orthogonalising(
+    plain: Callable[[Array], Array], power: np.ndarray, law: JointDegrees
+) -> Array:
+    """A change of basis that makes the f(i) of each power of x orthogonal over the law's degrees.
+
+    The span is the same. But k, 1/k and the powers of log k are so nearly dependent that the
+    closure's ridge would erase some of their combinations.
+    """
+    degrees = np.arange(1.0, law.max_degree + len(power))
+    weights = SPREAD / (degrees * np.log(degrees[-1]))
+    weights[law.degrees[law.degrees > 0] - 1] += law.end_fractions[law.degrees > 0]
+    values, mixture = plain(degrees) * np.sqrt(weights), np.zeros((len(power), len(power)))
+    for b in np.unique(power):
+        same = np.flatnonzero(power == b)
+        mixture[np.ix_(same, same)] = np.linalg.inv(np.linalg.qr(values[same].T, mode="r")).T
+    mixture[: SICK + 1] /= mixture.diagonal()[: SICK + 1, None]  # These keep their units.
+    return mixture
 
 
 def roughness(law: JointDegrees, order: int) -> float:

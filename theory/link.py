@@ -24,6 +24,7 @@ class LinkEquations(ClassEquations):
         state, infected = super().initial(), self.scenario.infected
         mixing = np.zeros((self.cap + 1, self.cap + 1))
         mixing[np.ix_(self.law.degrees, self.law.degrees)] = self.law.matrix
+        mixing = (mixing + mixing.T) / 2  # To the last digit, as an asymmetry would never decay.
         i, j = np.tril_indices(self.cap)
         chance = binomial(i.astype(float), j.astype(float), infected)
         links = mixing[np.ix_(i + 1, i + 1)] * np.outer(chance, chance)

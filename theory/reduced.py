@@ -81,6 +81,9 @@ class ReducedEquations(ClassEquations):
             for block, x, y in zip(turned, X_END, Y_END, strict=True):
                 block[:] = dtrsyl(sides[x], sides[y], block, tranb="T")[0]
             blocks[:] = rows @ turned @ columns.mT
+            # Nothing in the equations damps an asymmetry, so rounding would outlive a link type.
+            target = self.blocks(state)[::2, 1:, 1:] + blocks[::2]
+            blocks[::2] -= (target - target.mT) / 2
 
         return relax
 

@@ -43,7 +43,7 @@ def test_bad_input(method, options, message):
 @pytest.mark.parametrize(
     ("settings", "method", "options", "message"),
     [
-        ({"network": "powerlaw:tau=2,kmax=100"}, "link", {}, "107,835,270 equations.*link-reduced"),
+        ({"network": "powerlaw:tau=2,kmax=100"}, "link", {}, "107,832,285 equations.*link-reduced"),
         ({"network": "powerlaw:tau=2,kmax=9000"}, "auto", {}, "equations.*pair"),
         ({"network": "powerlaw:tau=2,kmax=9000"}, "node", {}, "equations.*pair"),
         ({"beta": 1e8}, "link", {}, "Lower until or the rates"),

@@ -1,3 +1,4 @@
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -57,3 +58,24 @@ def test_a_rough_mixing_is_pointed_out(rough):
     found = theory.predict(Scenario(network=law), "link-reduced", until=0)
     assert (found.diagnostics["roughness"] > 1e-12) == rough
     assert any("rough" in note for note in found.notes) == rough
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"network": "poisson:mean=0.3", "beta": 0.38, "gamma": 0.35, "omega": 0, "infected": 0.5},
+        {"network": nx.star_graph(20), "beta": 0.33, "gamma": 0, "omega": 4e-4, "infected": 1e-3},
+        {"network": "regular:k=1", "beta": 0.04, "gamma": 0.03, "omega": 0.5, "infected": 0.99},
+    ],
+)
+def test_a_link_type_that_dies_out_leaves_no_covariance_to_slow_the_solve(settings):
+    found = theory.predict(Scenario(**settings), "link-reduced", until=500)
+    assert table(found).links_is[500] < 1e-8
+    assert found.diagnostics["evaluations"] < 2500
+
+
+def test_a_network_of_few_degrees_is_resolved():
+    """Here k, 1/k and the powers of log k are nearly dependent, and all are needed."""
+    scenario = Scenario(network=nx.star_graph(4))
+    gaps = largest_gaps(*(theory.predict(scenario, name) for name in ("link", "link-reduced")))
+    assert gaps[0] < 5e-4
