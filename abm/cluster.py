@@ -33,7 +33,7 @@ def connect(scheduler: str | None) -> Iterator[Any]:
             'A cluster needs the cluster extra. In the project\'s folder: pip install ".[cluster]"'
         ) from None
     try:
-        client = Client(scheduler, timeout=10, set_as_default=False)
+        client = Client(str(scheduler), timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"No Dask scheduler answers at {scheduler}: {error}") from None
     with client:

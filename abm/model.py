@@ -134,6 +134,8 @@ class AdaptiveSIS(mesa.Model):
         self._views: dict[str, tuple[Any, Any]] = {}
         self._schedule(np.empty(0))
         self._build()
+        if self.agent_class is not Person:
+            _ = self._people  # Made now, as a subclass's __init__ may infect or move links.
         reporters = {name: functools.partial(_report, name) for name in ("time", *MEASURES)}
         self.datacollector = mesa.DataCollector(
             reporters | dict(model_reporters or {}), dict(agent_reporters or {})

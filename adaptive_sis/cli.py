@@ -1,7 +1,6 @@
 """The ``adaptive-sis`` command. The work is imported only once a command runs, so help is quick."""
 
 import inspect
-import logging
 import os
 import sys
 from collections.abc import Callable
@@ -13,7 +12,6 @@ import typer
 from adaptive_sis import options as shared
 
 app = typer.Typer(
-    help="Epidemics on adaptive networks: a compiled Mesa model beside the link-based theory.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -28,12 +26,15 @@ def command(taken: Options) -> Callable[[Callable[..., None]], Callable[..., Non
 
     def register(function: Callable[..., None]) -> Callable[..., None]:
         def run(**given: Any) -> None:
+            from adaptive_sis import console
+
             flags = {name: value for name in taken if (value := given.pop(name)) is not None}
             if (path := flags.pop("scenario", None)) is not None:
                 from abm.storage.scenario_file import read_options
 
                 flags = read_options(path) | flags
-            function(flags, **given)
+            with console.narrating():
+                function(flags, **given)
 
         keyword = inspect.Parameter.KEYWORD_ONLY
         own = list(inspect.signature(function).parameters.values())[1:]
@@ -151,11 +152,11 @@ def _show_version(wanted: bool) -> None:
 @app.callback()
 def _root(
     version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    # The commands print notes themselves.
-    logging.getLogger("adaptive_sis").setLevel(logging.ERROR)
+    """Epidemics on adaptive networks: a compiled Mesa model beside the link-based theory."""
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -84,7 +84,7 @@ def predict(options: Options, out: Path | None) -> None:
     scenario = scenario_from(options)
     say(*scenario.source.notes)
     _check_output(out, scenario.origin)
-    # A comparison's scenario file lists several theories. Its first is the link-based one.
+    # A comparison's scenario file may list several theories: the first is solved.
     listed = options.get("theory")
     methods = theory_names(listed[:1] if isinstance(listed, list) else listed, ["link"])
     if len(methods) != 1:

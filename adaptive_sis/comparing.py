@@ -44,6 +44,8 @@ def compare(options: Options, out: Path) -> None:
         keywords: Options = running(options) | {"seed": seed, "client": client}
         runs = abm.run_ensemble(scenario, **keywords, out=out)
         kept = {key: options.get(key) for key in ("until", "every", "runs", "engine", *SOLVING)}
+        if kept["theory"] is not None:
+            kept["theory"] = [request.method for request in wanted]
         atomic.write_text(
             out / SCENARIO_FILE, scenario_text(scenario, snapshot.NAME, **kept, seed=seed)
         )
@@ -75,7 +77,7 @@ def report(options: Options, folder: Path) -> None:
 def _solve(wanted: list[Request], options: Options) -> tuple[list[Prediction], list[str]]:
     """The predictions that can be had, and a note for each that cannot."""
     with reporter(True, "Solving") as advance:
-        outcomes = list(solve_all(wanted, options["every"], options.get("workers"), advance))
+        outcomes = solve_all(wanted, options["every"], options.get("workers"), advance)
     predictions, notes = {}, []
     for request, outcome in zip(wanted, outcomes, strict=True):
         if isinstance(outcome, Prediction):

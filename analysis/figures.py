@@ -52,8 +52,8 @@ def draw(
         for name, cell in zip(measures, cells, strict=False):
             top, bottom = cell[0], cell[-1]
             if theories:
-                _residuals(bottom, simulation, theories, name, control)
-            _curves(top, simulation, theories, name, control)
+                _panel(bottom, simulation, theories, name, control, as_gap=True)
+            _panel(top, simulation, theories, name, control, as_gap=False)
             bottom.set_xlabel("time $t$")
             bottom.tick_params(labelbottom=True)
         entries = style.legend_entries(*cells[:, 0])
@@ -62,61 +62,40 @@ def draw(
     return figure
 
 
-def _band(axes: Axes, time: pd.Series, centre: pd.Series | float, error: pd.Series) -> None:
-    axes.fill_between(time, centre - 2 * error, centre + 2 * error, color="0.82", linewidth=0)
-
-
-def _control(axes: Axes, time: pd.Series, values: pd.Series) -> None:
-    marks: dict[str, Any] = style.DOTS | {
-        "marker": "s",
-        "color": style.PURPLE,
-        "markevery": 1 + len(time) // 60,
-    }
-    axes.plot(time, values, **marks, label="simulation without loops")
-
-
-def _curves(
+def _panel(
     axes: Axes,
     simulation: pd.DataFrame,
     theories: dict[str, pd.DataFrame],
     name: str,
     control: pd.DataFrame | None,
+    as_gap: bool,
 ) -> None:
-    time, values = simulation.time, simulation[name]
-    every = 1 + len(time) // 60
-    axes.plot(
-        time, values, **style.DOTS, color=style.BLACK, markevery=every, label="simulation", zorder=3
-    )
-    _band(axes, time, values, simulation[f"{name}_se"])
+    """Draw one measure of every source: as it is, or less the simulation's."""
+    simulated = simulation.set_index("time")[name]
+
+    def curve(table: pd.DataFrame) -> pd.Series:
+        values = table.set_index("time")[name]
+        return values - simulated.reindex(values.index) if as_gap else values
+
+    centre, error = curve(simulation), 2 * simulation[f"{name}_se"].to_numpy()
+    dots: dict[str, Any] = style.DOTS | {"markevery": 1 + len(centre) // 60}
+    axes.fill_between(centre.index, centre - error, centre + error, color="0.82", linewidth=0)
+    if as_gap:
+        axes.axhline(0, color=style.BLACK, linewidth=0.6)
+    else:
+        axes.plot(centre, **dots, color=style.BLACK, label="simulation", zorder=3)
+        if centre.isna().all():
+            axes.text(
+                0.5, 0.5, "undefined in the simulation", ha="center", transform=axes.transAxes
+            )
     for index, (method, table) in enumerate(theories.items()):
         if table[name].notna().any():
-            axes.plot(table.time, table[name], **style.theory_line(method, index))
+            axes.plot(curve(table), **style.theory_line(method, index))
     if control is not None:
-        _control(axes, control.time, control[name])
-    if values.isna().all():
-        axes.text(0.5, 0.5, "undefined in the simulation", ha="center", transform=axes.transAxes)
+        dots |= {"marker": "s", "color": style.PURPLE, "label": "simulation without loops"}
+        axes.plot(curve(control), **dots)
     low, high = axes.get_ylim()
     room = max(SMALLEST_SPAN - (high - low), 0) / 2
-    limit = 1.05 if name in CORRELATIONS else np.inf
+    limit = 1.05 if name in CORRELATIONS and not as_gap else np.inf
     axes.set_ylim(max(low - room, -limit), min(high + room, limit))
-    axes.set_ylabel(style.LABELS[name])
-
-
-def _residuals(
-    axes: Axes,
-    simulation: pd.DataFrame,
-    theories: dict[str, pd.DataFrame],
-    name: str,
-    control: pd.DataFrame | None,
-) -> None:
-    simulated = simulation.set_index("time")[name]
-    _band(axes, simulation.time, 0.0, simulation[f"{name}_se"])
-    axes.axhline(0, color=style.BLACK, linewidth=0.6)
-    for index, (method, table) in enumerate(theories.items()):
-        gap = table[name] - simulated.reindex(table.time).to_numpy()
-        axes.plot(table.time, gap, **style.theory_line(method, index))
-    if control is not None:
-        _control(axes, control.time, control[name] - simulated.to_numpy())
-    low, high = axes.get_ylim()
-    axes.set_ylim(min(low, -SMALLEST_SPAN / 2), max(high, SMALLEST_SPAN / 2))
-    axes.set_ylabel("gap")
+    axes.set_ylabel("gap" if as_gap else style.LABELS[name])

@@ -1,16 +1,18 @@
 """Solving several theories at once, and going on without those that cannot be solved."""
 
 import threading
-from collections.abc import Callable, Generator, Iterable, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from contextlib import suppress
 from typing import Any, NamedTuple
 
 import theory
 from abm import InputError, Scenario
 from abm.ensemble import count_workers
+from abm.progress import Advance
 from theory import Prediction, SolveError, Unsupported
 
+Outcome = Prediction | Unsupported | SolveError
 DEFAULT_THEORIES = ("auto", "node", "pair")
 TAKES = {"cap": ("auto", "link", "link-reduced", "node"), "order": ("auto", "link-reduced")}
 
@@ -58,12 +60,16 @@ def requests(
 
 
 def solve_all(
-    wanted: Sequence[Request], every: float, workers: int | None, advance: Callable[[float], None]
-) -> Generator[Prediction | Unsupported | SolveError, None, None]:
-    """Each request's prediction, or the reason that it has none, in order."""
+    wanted: Sequence[Request],
+    every: float,
+    workers: int | None,
+    advance: Advance,
+    keep: Callable[[int, Outcome], None] = lambda index, outcome: None,
+) -> list[Outcome]:
+    """Each request's prediction, or the reason that it has none. `keep` gets each as it ends."""
     stop, done, lock = threading.Event(), [0.0] * len(wanted), threading.Lock()
 
-    def solve(index: int) -> Prediction | Unsupported | SolveError:
+    def solve(index: int) -> Outcome:
         def progress(fraction: float) -> None:
             if stop.is_set():
                 raise CancelledError
@@ -80,7 +86,10 @@ def solve_all(
 
     pool = ThreadPoolExecutor(count_workers(workers))
     try:
-        yield from pool.map(solve, range(len(wanted)))
+        futures = {pool.submit(solve, index): index for index in range(len(wanted))}
+        for future in as_completed(futures):
+            keep(futures[future], future.result())
+        return [future.result() for future in futures]
     finally:
         stop.set()
         pool.shutdown(cancel_futures=True)

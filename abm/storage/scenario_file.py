@@ -31,7 +31,8 @@ def read_options(path: Path) -> dict[str, Any]:
         content = tomllib.loads(clean_text(path.read_bytes(), []).decode())
     except (ValueError, RecursionError) as error:
         raise InputError(
-            f'{path} is not valid TOML: {error}. Lines look like beta = 0.03 or network = "a.csv".'
+            f"{path} is not valid TOML: {str(error).rstrip('.')}. "
+            'Lines look like beta = 0.03 or network = "a.csv".'
         ) from None
     options: dict[str, Any] = {}
     for written, value in content.items():
@@ -42,10 +43,18 @@ def read_options(path: Path) -> dict[str, Any]:
             raise InputError(f"{path} sets {key} twice.")
         options[key] = value
     check_version(options.pop("version", VERSION), VERSION, path)
-    network = options.get("network")
-    if isinstance(network, str) and not is_law(network):
-        options["network"] = path.parent / Path(network).expanduser()
+    for table in (options, options.get("vary")):
+        if isinstance(table, dict) and "network" in table:
+            table["network"] = _beside(path, table["network"])
     return options
+
+
+def _beside(path: Path, network: Any) -> Any:
+    if isinstance(network, list):
+        return [_beside(path, item) for item in network]
+    if isinstance(network, str) and not is_law(network):
+        return path.parent / Path(network).expanduser()
+    return network
 
 
 def scenario_from(options: dict[str, Any]) -> Scenario:

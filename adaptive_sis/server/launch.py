@@ -5,13 +5,13 @@ import importlib.metadata
 import os
 import signal
 import socket
-import sys
 import warnings
 from collections.abc import Iterator
 from typing import Any
 
 from abm import InputError
 from abm.seeds import whole_number
+from adaptive_sis.console import say
 from adaptive_sis.server.guard import HOST, local_only
 from adaptive_sis.server.run import Run
 from adaptive_sis.server.settings import Settings
@@ -53,15 +53,8 @@ def serve(options: dict[str, Any], port: int) -> None:
     with _until_stopped():
         settings = Settings.from_options(options)
         with _listen(port) as listener:
-            _say(
-                "Preparing the model. The first start after an install compiles it, for about 30 s."
-            )
             _warm(settings)
             _run(settings, listener)
-
-
-def _say(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)
 
 
 def _require_extra() -> None:
@@ -122,5 +115,5 @@ def _run(settings: Settings, listener: socket.socket) -> None:
     config = uvicorn.Config(
         site, log_level="warning", timeout_graceful_shutdown=3, ws_per_message_deflate=False
     )
-    _say(f"Serving on http://{HOST}:{port} (Ctrl-C stops it)")
+    say(f"Serving on http://{HOST}:{port} (Ctrl-C stops it)")
     uvicorn.Server(config).run([listener])

@@ -1,7 +1,6 @@
 """The paper's cases, simulated and solved into one tidy table for each figure."""
 
 from collections.abc import Iterator
-from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
@@ -97,10 +96,8 @@ def gather(
             keep(case, "simulation", ensemble)
     pairs = [(case, method) for case in reversed(everything) for method in case.theories]
     wanted = [Request(c.scenario, m, {"until": c.until, "joint_at": c.joint_at}) for c, m in pairs]
-    with (
-        reporter(True, "Solving") as advance,
-        closing(solve_all(wanted, EVERY, workers, advance)) as outcomes,
-    ):
+    with reporter(True, "Solving") as advance:
+        outcomes = solve_all(wanted, EVERY, workers, advance)
         for (case, _), outcome in zip(pairs, outcomes, strict=True):
             if isinstance(outcome, Exception):
                 raise outcome

@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +22,7 @@ from abm.seeds import settle_seed
 from abm.storage import folders, results
 from analysis.caveats import missed_assortativity
 from analysis.comparison import changed_model
-from analysis.predictions import Request, requests, solve_all, theory_names
+from analysis.predictions import Outcome, Request, requests, solve_all, theory_names
 from analysis.summary import ERRORS
 from analysis.sweeps import diagrams, grid
 from analysis.sweeps.late import late_values
@@ -175,16 +175,18 @@ def _predict(
                     row |= json.loads(path.read_bytes())
             if not row:
                 missing.append((row, request, path))
-    outcomes = solve_all([request for _, request, _ in missing], every, workers, advance)
-    with closing(outcomes):
-        for (row, request, path), outcome in zip(missing, outcomes, strict=True):
-            if isinstance(outcome, Exception):
-                row |= {"source": request.method, "note": str(outcome)}
-                continue
-            row |= {"source": outcome.method, **late_values(outcome)}
-            if path:
-                plain = {name: value for name, value in row.items() if not pd.isna(value)}
-                atomic.write_text(path, json.dumps(plain) + "\n")
+
+    def keep(index: int, outcome: Outcome) -> None:
+        row, request, path = missing[index]
+        if isinstance(outcome, Exception):
+            row |= {"source": request.method, "note": str(outcome)}
+            return
+        row |= {"source": outcome.method, **late_values(outcome)}
+        if path:
+            plain = {name: value for name, value in row.items() if not pd.isna(value)}
+            atomic.write_text(path, json.dumps(plain) + "\n")
+
+    solve_all([request for _, request, _ in missing], every, workers, advance, keep)
     return rows
 
 

@@ -39,18 +39,25 @@ def test_it_is_a_mesa_model_with_agents_and_a_collector(engine):
     assert by_agent.k.groupby("Step").sum().nunique() == 1
 
 
-def test_agents_are_made_only_when_asked_for():
-    made = []
+def test_stock_agents_are_made_only_when_asked_for(monkeypatch):
+    made, register = [], AdaptiveSIS.register_agent
+    monkeypatch.setattr(
+        AdaptiveSIS, "register_agent", lambda m, a: made.append(a) or register(m, a)
+    )
+    model = AdaptiveSIS(**SMALL, rng=1)
+    run(model, 2)
+    assert made == []
+    assert len(model.agents) == len(made) == 200
 
-    class Counted(Person):
+
+def test_what_a_subclass_does_at_birth_counts_from_the_start():
+    class Carrier(Person):
         def __init__(self, model, number):
             super().__init__(model, number)
-            made.append(number)
+            self.state = State(number % 2)
 
-    model = AdaptiveSIS(**SMALL, agent_class=Counted, rng=1)
-    run(model, 2)
-    assert (made, model.engine) == ([], "compiled")
-    assert len(model.agents) == len(made) == 200
+    runs = abm.run_ensemble(abm.Scenario(**SMALL), 2, until=0, agent_class=Carrier)
+    assert (runs.engine, analysis.summarize(runs).infected[0]) == ("compiled", 0.5)
 
 
 @pytest.mark.skipif(not hasattr(mesa.Model, "run_for"), reason="this Mesa has no run_for")
