@@ -50,7 +50,7 @@ def command(taken: Options) -> Callable[[Callable[..., None]], Callable[..., Non
     return register
 
 
-@command(shared.SCENARIO | shared.RUNS | shared.theories("auto,node,pair"))
+@command(shared.SCENARIO | shared.RUNS | shared.theories("auto,node,pair") | shared.ESTIMATE)
 def compare(options: Options, out: Folder) -> None:
     """Simulate, solve the theories, and write a report. The same command resumes."""
     from adaptive_sis import comparing
@@ -73,7 +73,7 @@ def simulate(
     commands.simulate(shared.DEFAULTS | options, out, save, per_run)
 
 
-@command(shared.SCENARIO | shared.THEORY)
+@command(shared.SCENARIO | shared.THEORY | shared.ESTIMATE)
 def predict(options: Options, out: Table = None) -> None:
     """Solve one theory, and give its prediction as CSV."""
     from adaptive_sis import commands
@@ -106,7 +106,7 @@ def sweep(options: Options, out: Folder) -> None:
     commands.sweep(shared.DEFAULTS | options, out)
 
 
-@command(shared.WORKERS | shared.theories("those of the saved comparison"))
+@command(shared.WORKERS | shared.theories("those of the saved comparison") | shared.ESTIMATE)
 def report(
     options: Options,
     folder: Annotated[Path, typer.Argument(help="Saved results.", show_default=False)],

@@ -23,7 +23,7 @@ from abm.storage.scenario_file import scenario_from
 from abm.streams import new_stream
 from adaptive_sis.console import say
 from analysis.caveats import missed_assortativity
-from analysis.predictions import theory_names
+from analysis.predictions import estimating, theory_names
 from analysis.structure import describe
 from analysis.tables import csv_text
 
@@ -90,6 +90,7 @@ def predict(options: Options, out: Path | None) -> None:
     if len(methods) != 1:
         raise abm.InputError("predict solves one theory. Name one, or use compare for several.")
     keywords = {key: options[key] for key in ("until", "every", "cap", "order") if key in options}
+    keywords |= estimating(methods[0], options.get("estimate_error", True))
     with reporter(True, "Solving") as advance:
         prediction = theory.predict(scenario, methods[0], progress=advance, **keywords)
     facts = (

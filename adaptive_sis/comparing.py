@@ -13,20 +13,30 @@ from abm.storage.scenario_file import read_options, scenario_text
 from adaptive_sis.commands import Options, choose_seed, read_scenario, running
 from adaptive_sis.console import say
 from analysis.caveats import missed_assortativity
-from analysis.predictions import DEFAULT_THEORIES, Request, requests, solve_all, theory_names
+from analysis.predictions import (
+    DEFAULT_THEORIES,
+    Request,
+    estimating,
+    requests,
+    solve_all,
+    theory_names,
+)
 from analysis.report import FILES
 from theory import Prediction
 
 SCENARIO_FILE = "scenario.toml"
 CONTROL, CONTROL_RUNS = "control", 100
-SOLVING = ("theory", "cap", "order")
+SOLVING = ("theory", "cap", "order", "estimate_error")
 
 
 def _requests(scenario: abm.Scenario, options: Options) -> list[Request]:
     methods = theory_names(options.get("theory"), DEFAULT_THEORIES)
-    return requests(
+    wanted = requests(
         scenario, methods, options["until"], cap=options.get("cap"), order=options.get("order")
     )
+    for request in wanted:
+        request.options.update(estimating(request.method, options.get("estimate_error", True)))
+    return wanted
 
 
 def compare(options: Options, out: Path) -> None:

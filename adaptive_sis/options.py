@@ -53,6 +53,9 @@ SOLVING = {
     "cap": _option(int, "Theory", "The largest degree that is tracked.", "chosen as needed"),
     "order": _option(int, "Theory", "The order of link-reduced. Higher is closer, and slower."),
 }
+ESTIMATE = {
+    "estimate_error": _option(bool, "Theory", "Check link-reduced against another order.", "on")
+}
 THEORY = {
     "theory": _option(str, "Theory", "link, link-reduced, node, pair, auto, or a plug-in.", "link"),
     **SOLVING,

@@ -39,15 +39,15 @@ def _graph_census(graph: nx.Graph, states: States) -> Census:
     return Census(np.zeros(1), nodes[None], joint.sums()[None], {0.0: joint})
 
 
-def _census(result: Result, states: States, joint: bool = False) -> Census:
+def _census(result: object, states: States, joint: bool = False) -> Census:
+    if isinstance(result, Ensemble | Prediction):
+        return result.census
     if isinstance(result, nx.Graph):
         return _graph_census(result, states)
     if isinstance(result, AdaptiveSIS):
         return result.census(joint=joint)
     if isinstance(result, Census):
         return result
-    if isinstance(result, Ensemble | Prediction):
-        return result.census
     raise InputError(
         f"Expected a graph, a model, runs or a prediction, not {type(result).__name__}."
     )

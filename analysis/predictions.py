@@ -36,6 +36,11 @@ def theory_names(names: str | Iterable[str] | None, default: Sequence[str]) -> l
     return [name for name in found if name not in ("", "none")]
 
 
+def estimating(method: str, wanted: bool) -> dict[str, Any]:
+    """The option that makes link-reduced estimate its own error, if this method may be that."""
+    return {"estimate_error": wanted} if method in TAKES["order"] else {}
+
+
 def requests(
     scenario: Scenario, methods: Sequence[str], until: float, **options: Any
 ) -> list[Request]:

@@ -1,5 +1,6 @@
 """The speed and memory of the simulation. Each ratio's two sides are timed in turns."""
 
+import gc
 import statistics
 import time
 import tracemalloc
@@ -47,6 +48,7 @@ def against_eon() -> None:
     graph = nx.gnm_random_graph(10_000, 10_000, seed=1)
     scenario = POISSON.replace(network=graph, omega=0)
     ours, peers = [], []
+    gc.freeze()  # Or the peer's garbage collections would be charged for all that we imported.
     for _ in range(ROUNDS):
         start = time.perf_counter()
         times, _, _ = EoN.fast_SIS(graph, scenario.beta, scenario.gamma, rho=0.1, tmax=UNTIL)

@@ -11,7 +11,7 @@ from theory import Prediction
 
 LATE = 0.8  # The means are over the rows from this share of the last time on.
 BLOCKS = (0.6, 0.7, 0.8, 0.9)  # These start the blocks of time that must agree.
-ABSOLUTE, RELATIVE, GONE = 0.005, 0.05, 1e-4
+ABSOLUTE, RELATIVE, GONE = 0.005, 0.05, 1e-3
 
 
 def _since(times: Array, share: float) -> int:
@@ -22,7 +22,7 @@ def settled(times: Array, infected: Array) -> bool | None:
     """Whether ρ, of shape (runs, times), is level over the last 40% of the time.
 
     The mean of each tenth must agree with that of the last to 0.005 and to 5%, give or take three
-    standard errors, unless ρ is below 0.0001 and falling.
+    standard errors, unless ρ is below 0.001 and falling.
     None if the rows are too few to tell.
     """
     starts = sorted({_since(times, share) for share in BLOCKS})

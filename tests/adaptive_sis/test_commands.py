@@ -204,3 +204,12 @@ def test_the_power_grid_shows_its_gap_and_its_clustering(shared, tmp_path):
     row = rows.query("time == 100 and measure == 'infected' and method == 'link'").iloc[0]
     assert (row.simulation, row.theory) == pytest.approx((0.768, 0.808), abs=0.004)
     assert "clustering is 0.103" in (tmp_path / "report.html").read_text()
+
+
+def test_compare_takes_the_reduced_theory_at_high_degrees_and_says_so(tmp_path):
+    line = f"compare {QUICK} --network poisson:mean=20 --beta 0.008 --theory auto --out"
+    assert "Chose link-reduced" in command(line, tmp_path).err
+    assert set(pd.read_csv(tmp_path / "theory.csv").method) == {"link-reduced"}
+    page = (tmp_path / "report.html").read_text()
+    assert "Chose link-reduced" in page
+    assert "error infected" in page
