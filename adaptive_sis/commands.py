@@ -89,7 +89,7 @@ def predict(options: Options, out: Path | None) -> None:
     methods = theory_names(listed[:1] if isinstance(listed, list) else listed, ["link"])
     if len(methods) != 1:
         raise abm.InputError("predict solves one theory. Name one, or use compare for several.")
-    keywords = {key: options[key] for key in ("until", "every", "cap", "order") if key in options}
+    keywords: Options = {k: options[k] for k in ("until", "every", "cap", "order") if k in options}
     keywords |= estimating(methods[0], options.get("estimate_error", True))
     with reporter(True, "Solving") as advance:
         prediction = theory.predict(scenario, methods[0], progress=advance, **keywords)
