@@ -1,14 +1,15 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+INSTALL := $(BIN)/pip install --quiet --no-compile --editable
 
 .PHONY: run test serve lint benchmarks
 
 run: $(VENV)/.core
 	$(BIN)/adaptive-sis compare --assortativity 0.3 --runs 1000 --seed 1 --out results/paper
 
-test: $(VENV)/.dev
-	$(BIN)/python -m pytest -n auto
+test: $(VENV)/.test
+	$(BIN)/python -m pytest -n auto --maxprocesses 8 --dist worksteal
 
 serve: $(VENV)/.viz
 	$(BIN)/adaptive-sis serve
@@ -18,17 +19,21 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-benchmarks: $(VENV)/.dev
+benchmarks: $(VENV)/.test
 	$(BIN)/python -m benchmarks
 
 $(BIN)/pip:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.13")'
+	@$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or later is needed: make PYTHON=python3.13" if sys.version_info < (3, 11) else 0)'
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.core: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable .
+	$(INSTALL) .
 	@touch $@
 
-$(VENV)/.viz $(VENV)/.dev: $(VENV)/.%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable ".[$*]"
-	@touch $@ $(VENV)/.core
+$(VENV)/.viz $(VENV)/.test: $(VENV)/.%: pyproject.toml | $(BIN)/pip
+	$(INSTALL) ".[$*]"
+	@touch $@
+
+$(VENV)/.dev: pyproject.toml | $(BIN)/pip
+	$(INSTALL) ".[dev]"
+	@touch $@ $(VENV)/.test

@@ -89,6 +89,10 @@ def save(
     figure: Figure, stem: str | os.PathLike[str], kinds: Iterable[str] = ("png", "pdf")
 ) -> None:
     """Write a figure atomically, with no date in it, so that equal data give equal files."""
+    if layout := figure.get_layout_engine():
+        layout.execute(figure)  # Once, and not with a trial drawing for each kind of file.
+        with matplotlib.rc_context({"figure.constrained_layout.use": False}):
+            figure.set_layout_engine(None)
     with matplotlib.rc_context({"pdf.fonttype": 42}):
         for kind in kinds:
             with atomic.replacing(Path(f"{stem}.{kind}")) as stream:

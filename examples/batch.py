@@ -10,7 +10,7 @@ if __name__ == "__main__":  # The worker processes import this file.
         abm.AdaptiveSIS,
         # Sweep run_seed: with `iterations`, some versions of Mesa repeat one run.
         {"network": "poisson:mean=4", "nodes": 500, "omega": [0, 0.05, 0.2], "run_seed": range(5)},
-        max_steps=100,
+        max_steps=40,
         number_processes=2,
         display_progress=False,
     )

@@ -8,7 +8,7 @@ import pytest
 from tests.commands import command, contents, start, wait_for
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-ENSEMBLE = "compare --runs 800 --theory pair --seed 1 --workers 1 --out"
+ENSEMBLE = "simulate --runs 800 --seed 1 --workers 1 --save"
 SWEEP = "sweep --vary beta=0.02,0.03,0.04 --runs 250 --theory node,pair --seed 1 --workers 1 --out"
 
 
@@ -17,7 +17,7 @@ SWEEP = "sweep --vary beta=0.02,0.03,0.04 --runs 250 --theory node,pair --seed 1
 )
 def test_a_stopped_job_resumes_to_the_files_of_an_undisturbed_one(tmp_path, line, runs, total):
     calm, troubled = tmp_path / "calm", tmp_path / "troubled"
-    assert command(line.replace("--workers 1", ""), calm).status == 0
+    expected = command(line.replace("--workers 1", ""), calm)
 
     def saved():
         return len(list(troubled.glob(runs)))
@@ -36,7 +36,8 @@ def test_a_stopped_job_resumes_to_the_files_of_an_undisturbed_one(tmp_path, line
         assert process.returncode == status
         assert (second_writer.status, "Another process" in second_writer.err) == (2, True)
     assert saved() < total
-    assert command(line.replace("--seed 1", ""), troubled).status == 0
+    resumed = command(line.replace("--seed 1", ""), troubled)
+    assert (resumed.status, resumed.out) == (0, expected.out)
     assert contents(troubled) == contents(calm)
 
 

@@ -5,9 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-import abm
 from abm import InputError, JointDegrees, Scenario
 from abm.streams import new_stream
+from analysis.structure import describe
 
 
 def draws(scenario, count):
@@ -108,6 +108,6 @@ def test_an_r_that_rewiring_cannot_reach_is_refused():
 
 def test_resampling_keeps_the_correlation_and_loses_the_loops(shared):
     scenario = Scenario(network=shared / "networks/ca-GrQc.txt", resample=True, nodes=50_000)
-    graph = abm.AdaptiveSIS(scenario, rng=1).graph
-    assert nx.degree_pearson_correlation_coefficient(graph) == pytest.approx(0.659325, abs=0.005)
-    assert nx.transitivity(graph) < 0.06  # It is 0.63 in the file.
+    figures = describe(draws(scenario, 1)[0])
+    assert figures["assortativity"] == pytest.approx(0.659325, abs=0.005)
+    assert figures["clustering"] < 0.06 < 0.6 < describe(scenario.origin.given)["clustering"]
