@@ -1,7 +1,7 @@
 """The compiled engine in continuous time: Gillespie's method, planned a few events ahead.
 
 One event at a time, the processor would wait for memory at every step, as each draw depends on the
-event before. So a plan of up to 32 events is drawn at once, from lists taken to be about 2% longer
+event before. So a plan of up to 32 events is drawn at once, from lists taken to be up to 3% longer
 than they are, and their nodes are fetched together. An event that falls past the true end of its
 list does nothing, and the plan is dropped as soon as a list outgrows it. That is thinning, and it
 is exact. The plan is part of the state, so a run does not depend on where it pauses.
