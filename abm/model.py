@@ -118,6 +118,9 @@ class AdaptiveSIS(mesa.Model):
             raise InputError(
                 "The first argument must be an abm.Scenario; use network= for a graph."
             )
+        for name in ("beta", "gamma", "omega"):
+            if getattr(type(self), name) is not getattr(AdaptiveSIS, name):
+                raise InputError(f"A subclass cannot redefine {name}. Assign self.{name} instead.")
         self.run_seed = settle_seed(seeds[0] if seeds else None)
         super().__init__(rng=run_entropy(self.run_seed, run))
         if setup is None:

@@ -258,3 +258,5 @@ def test_changes_that_would_be_ignored_are_refused():
         model.person(0).state = "I"
     with pytest.raises(AttributeError):
         model.rewiring = "degree:1"
+    with pytest.raises(InputError, match="cannot redefine beta"):
+        type("Faster", (AdaptiveSIS,), {"beta": 0.5})()

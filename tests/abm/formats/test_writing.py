@@ -93,7 +93,7 @@ def test_networkx_reads_our_files(folder, suffix, reader):
 def test_scipy_reads_our_matrix(folder):
     graph = nx.les_miserables_graph()
     write_network(Network.from_graph(graph), folder / "other.mtx")
-    matrix = scipy.io.mmread(folder / "other.mtx").toarray()
+    matrix = scipy.io.mmread(folder / "other.mtx", spmatrix=False).toarray()
     assert np.array_equal(matrix, nx.to_numpy_array(graph, weight=None))
 
 
