@@ -1,8 +1,10 @@
-"""``python -m benchmarks``: the ratios of docs/performance.md, in one run."""
+"""``python -m benchmarks``: the ratios of docs/performance.md."""
 
-from benchmarks import engine, reading, theories
+import subprocess
+import sys
 
 if __name__ == "__main__":
-    for part in (engine, theories, reading):
-        print(f"\n== {part.__name__} ==", flush=True)
-        part.main()
+    for part in ("engine", "theories", "reading"):
+        print(f"\n== {part} ==", flush=True)
+        # Each in its own process, so that one part's peak memory does not hide the next one's.
+        subprocess.run([sys.executable, "-m", f"benchmarks.{part}"], check=True)

@@ -5,9 +5,9 @@ Both engines, and every intervention, change the state through these.
 
 from abm.compiled import inlined, signed, unsigned
 from abm.engine.adjacency import degree, fill_slot, find_slot, health, make_room, span
-from abm.engine.hints import opaque
 from abm.engine.state import ACTIVE, INFECTED, TOP_DEGREE, State
 from abm.engine.tally import Sums, count_infection, count_links
+from abm.hints import opaque
 
 
 @inlined

@@ -12,7 +12,6 @@ import math
 from abm.compiled import bare, inlined, signed, unsigned
 from abm.engine.adjacency import span
 from abm.engine.changes import flip
-from abm.engine.hints import opaque, prefetch
 from abm.engine.state import (
     ACTIVE,
     BETA,
@@ -32,6 +31,7 @@ from abm.engine.state import (
 )
 from abm.engine.tally import record
 from abm.engine.targets import rewire
+from abm.hints import opaque, prefetch
 from abm.streams import fill
 
 RECOVERY, INFECTION, REWIRING = range(3)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from abm import limits
 from abm.errors import InputError
+from abm.formats.numbering import recode
 from abm.networks.network import Network, as_numbers
 
 # The length is bounded because Python refuses to convert very long numbers.
@@ -37,7 +38,7 @@ def named_network(
         order = _order(values)
         rank = np.empty(len(order), np.uint32)
         rank[order] = np.arange(len(order))
-        values, a, b = values[order], rank[a], rank[b]
+        values, a, b = values[order], recode(a, rank), recode(b, rank)
     plain = values.dtype != object and values[0] == 0 and values[-1] == len(values) - 1
     done = ["direction dropped"] * directed + ["weights ignored"] * weighted + list(simplified)
     return Network.from_pairs(

@@ -1,14 +1,17 @@
 """Giving equal cells equal codes. pandas.factorize alone would take longer than all of read_csv."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from abm.compiled import bare, inlined
 from abm.formats.scanner import Cells
+from abm.hints import prefetch
 
 Codes = NDArray[np.uint32]
 
-_BATCH = 128
+_AHEAD = 48  # Memory is asked for this many keys early, so that the cache misses overlap.
 
 
 def factorize(keys: Cells) -> tuple[Codes, Cells]:
@@ -21,7 +24,7 @@ def factorize(keys: Cells) -> tuple[Codes, Cells]:
         # Entering the known keys in their order gives them the codes that they had.
         known = keys[firsts[:count]]
         _enter(known, np.empty(count, np.uint32), np.empty_like(known), slots, bits, 0, 0)
-        done, count, _ = _enter(keys, codes, firsts, slots, bits, done, count)
+        done, count = _enter(keys, codes, firsts, slots, bits, done, count)
         bits += 2
     return codes, firsts[:count]
 
@@ -53,22 +56,32 @@ def _home(key: int, bits: int) -> int:
 @bare
 def _enter(
     keys: Cells, codes: Codes, firsts: Cells, slots: Cells, bits: int, done: int, count: int
-) -> tuple[int, int, int]:
+) -> tuple[int, int]:
     """Go on from `done` until the table is half full. A slot is a key and its code plus one."""
-    touched = 0
     while done < len(keys) and 2 * count < 1 << bits:
-        stop = min(done + _BATCH, len(keys))
-        # These loads do not wait for each other, so their cache misses overlap. The result is
-        # returned only so that the compiler keeps them.
-        for n in range(done, stop):
-            touched ^= slots[2 * _home(keys[n], bits)]
-        for n in range(done, stop):
-            at = 2 * _home(keys[n], bits)
-            while slots[at + 1] and slots[at] != keys[n]:
-                at = (at + 2) & (len(slots) - 1)
-            if not slots[at + 1]:
-                slots[at], slots[at + 1], firsts[count] = keys[n], count + 1, n
-                count += 1
-            codes[n] = slots[at + 1] - 1
-        done = stop
-    return done, count, touched
+        prefetch(slots, 2 * _home(keys[min(done + _AHEAD, len(keys) - 1)], bits))
+        at = 2 * _home(keys[done], bits)
+        while slots[at + 1] and slots[at] != keys[done]:
+            at = (at + 2) & (len(slots) - 1)
+        if not slots[at + 1]:
+            slots[at], slots[at + 1], firsts[count] = keys[done], count + 1, done
+            count += 1
+        codes[done] = slots[at + 1] - 1
+        done += 1
+    return done, count
+
+
+def recode(codes: NDArray[Any], new: Codes) -> Codes:
+    """``new[codes]``. Only for very many is it worth loading compiled code."""
+    if len(codes) < 500_000:
+        return new[codes]
+    result = np.empty(len(codes), np.uint32)
+    _look_up(codes, new, result)
+    return result
+
+
+@bare
+def _look_up(codes: Codes, new: Codes, result: Codes) -> None:
+    for n in range(len(codes)):
+        prefetch(new, codes[min(n + _AHEAD, len(codes) - 1)])
+        result[n] = new[codes[n]]

@@ -91,8 +91,8 @@ class Network:
             raise InputError(f"A link names a node outside 0 to {nodes - 1}.")
         # Seen as one little-endian number, a row sorts by its second half: the smaller node.
         halves = np.empty((len(a), 2), "<u4")
-        np.maximum(a, b, out=halves[:, 0], casting="unsafe")
-        np.minimum(a, b, out=halves[:, 1], casting="unsafe")
+        halves[:, 0] = np.maximum(a, b)  # Not with `out`: strided output is not vectorised.
+        halves[:, 1] = np.minimum(a, b)
         keys = halves.view("<u8").ravel()
         _sort(keys, int(nodes))
         kept = halves[:, 0] != halves[:, 1]

@@ -5,6 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from abm import read_network
+
 
 @pytest.mark.parametrize(
     ("text", "expected"),
@@ -203,3 +205,12 @@ def test_many_names(read, pattern):
 def test_names_with_one_hash_stay_apart(read, spell, monkeypatch):
     monkeypatch.setattr("abm.formats.scanner.hashes", lambda text, cells, keys: keys.fill(-1))
     assert spell(read("a b / b c / c d")) == "a-b b-c c-d"
+
+
+def test_a_long_list_with_sparse_ids_gives_the_links_of_a_plain_set(tmp_path):
+    rng = np.random.default_rng(1)
+    pairs = rng.integers(10**12, size=50_000)[rng.integers(50_000, size=(600_000, 2))].tolist()
+    (tmp_path / "long.txt").write_text("".join(f"{a} {b}\n" for a, b in pairs))
+    network = read_network(tmp_path / "long.txt")
+    expected = {(min(pair), max(pair)) for pair in pairs if pair[0] != pair[1]}
+    assert list(map(tuple, network.names[network.links].tolist())) == sorted(expected)

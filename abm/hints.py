@@ -1,6 +1,6 @@
 """Two hints to the compiler and the processor. Neither changes a result.
 
-They are compiled into the kernels of this folder, through `abm.compiled`.
+They become part of the kernels that `abm.compiled` makes.
 """
 
 from typing import Any
