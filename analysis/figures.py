@@ -34,7 +34,7 @@ def draw(
     measures: Sequence[str],
     control: pd.DataFrame | None = None,
 ) -> Figure:
-    """`plot_comparison`, from summaries. `control` is a simulation on networks without loops."""
+    """`plot_comparison`, from summaries. `control` is a simulation on resampled networks."""
     across = 2 if len(measures) == 4 else min(len(measures), 3)
     down = math.ceil(len(measures) / across)
     with style.look():
@@ -92,7 +92,7 @@ def _panel(
         if table[name].notna().any():
             axes.plot(curve(table), **style.theory_line(method, index))
     if control is not None:
-        dots |= {"marker": "s", "color": style.PURPLE, "label": "simulation without loops"}
+        dots |= {"marker": "s", "color": style.PURPLE, "label": "control simulation"}
         axes.plot(curve(control), **dots)
     low, high = axes.get_ylim()
     room = max(SMALLEST_SPAN - (high - low), 0) / 2
