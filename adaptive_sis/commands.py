@@ -25,7 +25,7 @@ from adaptive_sis.console import say
 from analysis.caveats import missed_assortativity
 from analysis.predictions import estimating, theory_names
 from analysis.structure import describe
-from analysis.tables import csv_text
+from analysis.tables import csv_text, write_csv
 
 Options = dict[str, Any]
 
@@ -64,7 +64,7 @@ def _give(table: pd.DataFrame, out: Path | None) -> None:
         sys.stdout.write(csv_text(table))
         sys.stdout.flush()
     else:
-        atomic.write_text(out, csv_text(table))
+        write_csv(table, out)
 
 
 def simulate(options: Options, out: Path | None, save: Path | None, per_run: bool) -> None:
@@ -106,16 +106,21 @@ def network(options: Options, as_json: bool, out: Path | None) -> None:
     if out is not None:
         check_writable_format(out)
     shaping = {key: options[key] for key in ("network", *READING, *SHAPING) if key in options}
-    origin = find_origin(
-        shaping.get("network", abm.Scenario.model_fields["network"].default),
-        **{key: shaping.get(key) for key in READING},
-    )
+    if shaping.keys() & set(SHAPING):
+        scenario = scenario_from(shaping)
+        origin, source = scenario.origin, scenario.source
+    else:
+        origin = find_origin(
+            shaping.get("network", abm.Scenario.model_fields["network"].default),
+            **{key: shaping.get(key) for key in READING},
+        )
+        source = None
     _check_output(out, origin)
     graph = origin.given
-    if isinstance(graph, abm.Network) and not shaping.keys() & set(SHAPING):
+    if source is None and isinstance(graph, abm.Network):
         say(*graph.notes)  # As it is, even without links, which no scenario can be.
     else:
-        source = scenario_from(shaping).source
+        source = source or scenario_from(shaping).source
         say(*source.notes)
         graph = source.draw(new_stream(np.random.default_rng(choose_seed(options))))
     figures = describe(graph)

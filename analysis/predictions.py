@@ -73,14 +73,17 @@ def solve_all(
 ) -> list[Outcome]:
     """Each request's prediction, or the reason that it has none. `keep` gets each as it ends."""
     stop, done, lock = threading.Event(), [0.0] * len(wanted), threading.Lock()
+    total = 0.0  # Kept up, as a sweep has many solves and each reports at every step.
 
     def solve(index: int) -> Outcome:
         def progress(fraction: float) -> None:
+            nonlocal total
             if stop.is_set():
                 raise CancelledError
             with lock:
+                total += fraction - done[index]
                 done[index] = fraction
-                advance(sum(done) / len(done))
+                advance(total / len(done))
 
         scenario, method, options = wanted[index]
         try:
