@@ -22,6 +22,7 @@ USUAL_STEPS = 1000  # of all the solves that one threshold takes
 # The work that a report gives to its threshold, about a second and a half, and what any step adds
 # to that. A clock would make the same report differ from one time to the next.
 MOMENT, OVERHEAD = 1e7, 5e3
+COARSENESS = 20  # A report gives three digits of the threshold, for half the work of six.
 
 
 def own_options(
@@ -130,7 +131,9 @@ def statement(scenario: Scenario, method: str) -> str | None:
         if (work := OVERHEAD + step_cost(setting)) * USUAL_STEPS / 2 > MOMENT:
             return None
         invasion = Invasion(setting)
-        critical, growth = invasion.threshold(name), invasion.growth_rate()
+        growth = invasion.growth_rate()  # In full, as near the threshold it is a small difference.
+        setting.coarseness = COARSENESS
+        critical = invasion.threshold(name)
     except (InputError, SolveError):
         return None
     value = setting.scenario.all_rates[name]

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import theory
 from abm import Scenario
 from analysis.stationary.thresholds import statement
 from tests.commands import command
@@ -70,3 +71,12 @@ def test_the_report_places_the_scenario_if_that_is_cheap():
     assert "beta = 0.0125. At the start beta is 0.03" in statement(scenario, "node")
     assert f"double every {np.log(2) / 0.0175:.3g} " in statement(scenario, "node")
     assert statement(scenario.replace(network="poisson:mean=40"), "link-reduced") is None
+
+
+def test_the_report_keeps_its_digits_next_to_the_threshold():
+    scenario = Scenario(beta=0.00534)
+    critical = theory.invasion_threshold(scenario, "link-reduced")
+    doubling = np.log(2) / theory.growth_rate(scenario, "link-reduced")
+    said = statement(scenario, "link")
+    assert f"beta = {critical:.3g}. " in said
+    assert f"double every {doubling:.3g} " in said

@@ -29,6 +29,8 @@ CLUSTERED_SIZE = 1e-5
 TRACE = 1e-6
 # The rate has settled once it moves by less than this, in units of itself plus the slowest rule's.
 SETTLED = 1e-5
+# If it still moves this late, in the inverse of those units, the solver's error may be the cause.
+LATE = 1000
 MOST_AT_CAP = 1e-5
 # Links that multiply by this much without infection are taken never to come to rest.
 RESTLESS = 20
@@ -74,8 +76,15 @@ class Outbreak:
     """
 
     def __init__(
-        self, equations: ClassEquations, healthy: Array, touched: NDArray[Any], left: NDArray[Any]
+        self,
+        equations: ClassEquations,
+        healthy: Array,
+        touched: NDArray[Any],
+        left: NDArray[Any],
+        coarseness: float,
     ) -> None:
+        # Only the end of this solve matters, and not the way there.
+        self.care = 0.03 / coarseness
         self.equations, self.rate, self._cases = equations, 0.0, infected_row(equations)
         self._moving = touched | (healthy == 0) & (equations.slope(healthy) == 0)
         # An outbreak that shrinks faster than its trail fades would be buried in it.
@@ -94,7 +103,7 @@ class Outbreak:
 
     def weigh(self, state: Array, weights: Array) -> None:
         self.equations.weigh(state, weights)
-        weights *= 0.03  # Only the end of this solve matters, and not the way there.
+        weights *= self.care
 
     def relaxation(self, state: Array, length: float) -> Relaxation:
         shrink = 1 / (1 + length * max(self.rate, 0))
@@ -176,8 +185,8 @@ class Growth:
         """The growth rate with these rates changed."""
         equations, healthy = self.uninfected(rates)
         scenario, start = equations.scenario, np.where(self._moving, self._start, healthy)
-        slowest = slowest_rate(scenario)
-        outbreak = system = Outbreak(equations, healthy, self._moving, self._left)
+        slowest, coarseness = slowest_rate(scenario), self.setting.coarseness
+        outbreak = system = Outbreak(equations, healthy, self._moving, self._left, coarseness)
         if not self._has_classes:
             system = Few(outbreak.derivative, 0.01 * SIZE, pace(scenario))  # type: ignore[assignment]
         times, found, spare = [0.0], [np.inf], np.empty(equations.size)
@@ -195,8 +204,10 @@ class Growth:
             contacts = equations.tables.contact.sum(axis=2) * equations.amounts(state)[1]
             over = (contacts * ~self._healthy).sum() < SETTLED * scale * self._size
             recent = found[bisect.bisect(times, time * (0.9 if over else 0.5)) - 1 :]
-            if time * scale > (5 if over else 20) and np.ptp(recent) < SETTLED * scale:
+            if time * scale > (5 if over else 20) and np.ptp(recent) < SETTLED * coarseness * scale:
                 return outbreak.rate
+            if time * scale > LATE:
+                outbreak.care = min(2 * outbreak.care, 1)
         raise SolveError(
             f"In the {self.setting.method} theory a small outbreak settles on no growth rate."
         )

@@ -44,15 +44,28 @@ class Invasion:
         """The growth rate at a value of one rate, but below 0 for an outbreak that only stays."""
         scenario = self.setting.scenario.with_rates({name: value})
         found = self.growth_rate(**{name: value})
-        recovers = scenario.tables.change[scenario.process.is_infected].any()
-        return found if recovers else found - 3 * SETTLED * slowest_rate(scenario)
+        recovers = ~scenario.process.is_infected  # The states from which a node will get well.
+        for _ in recovers:
+            recovers = recovers | (scenario.tables.change @ recovers > 0)
+        return found if recovers.all() else found - 3 * self._noise(scenario)
+
+    def _noise(self, scenario: Scenario) -> float:
+        """How well a growth rate near 0 is known."""
+        return SETTLED * self.setting.coarseness * slowest_rate(scenario)
 
     def crossing(self, name: str, one: float, other: float) -> float:
         """The threshold between two values of a rate that lie on either side of it."""
         from scipy.optimize import brentq
 
-        excess = functools.partial(self.excess, name)
-        found = brentq(excess, one, other, xtol=1e-9 * max(one, other), rtol=TOLERANCE)
+        # A value within the noise ends the search, unless a whole side may lie that near 0.
+        noise = self._noise(self.setting.scenario.with_rates({name: max(one, other)}))
+        noise *= min(abs(self.excess(name, end)) for end in (one, other)) > 10 * noise
+
+        def excess(value: float) -> float:
+            return rate if abs(rate := self.excess(name, value)) > noise else 0.0
+
+        tolerance = TOLERANCE * self.setting.coarseness
+        found = brentq(excess, one, other, xtol=1e-9 * max(one, other), rtol=tolerance)
         return float(f"{found:.6g}")
 
     def threshold(self, name: str) -> float:
@@ -88,7 +101,7 @@ def _towards(excess: Callable[[float], float], start: float, end: float) -> Iter
         stride, fall = 2 * stride, excess(before) - excess(value)
         if fall * excess(value) > 0:
             aim = value + (value - before) * excess(value) / fall
-            stride = min(stride, abs(math.log(aim / value)) + 0.2) if aim > 0 else stride
+            stride = min(1.5 * stride, abs(math.log(aim / value)) + 0.02) if aim > 0 else stride
     if sign < 0:
         yield 0.0
 
@@ -127,6 +140,7 @@ def invasion_threshold(
         There is none. The message says why.
     """
     usual = isinstance(scenario, Scenario) and scenario.is_paper and not options
-    if usual and (method, of) == ("pair", "beta"):
+    # Without recovery no link comes back, and the formula's limit is not the threshold.
+    if usual and (method, of) == ("pair", "beta") and (scenario.gamma or not scenario.omega):
         return (scenario.gamma + scenario.omega) / scenario.joint_degrees.mean_degree
     return _invasion(scenario, method, options).threshold(of)

@@ -27,8 +27,11 @@ class Restless(SolveError):
 class Setting:
     """The theory that answers, and the scenario at its first rates with nobody infected.
 
-    `pulse` is called at every step of the work, and can end it with an exception.
+    `pulse` is called at every step of the work, and can end it with an exception. Raising
+    `coarseness` loosens, by that factor, the growth rates and thresholds that are found after it.
     """
+
+    coarseness = 1.0
 
     def __init__(
         self,

@@ -62,6 +62,29 @@ def test_without_recovery_links_alone_decide():
     assert theory.invasion_threshold(scenario, "node") == pytest.approx(0.05, rel=1e-3)
 
 
+def test_a_latent_state_without_recovery_leaves_the_threshold_to_the_links():
+    rules = [Contact("S", "I", "E", "beta"), Change("E", "I", 0.1), Cut("S", "I", rate=0.01)]
+    latent = Process(states=["S", "E", "I"], infected=["E", "I"], rules=rules)
+    scenario = Scenario(process=latent, network="regular:k=3")
+    # A case has two links onward, and each carries the infection with the chance β / (β + 0.01).
+    assert theory.invasion_threshold(scenario, "node") == pytest.approx(0.01, rel=1e-3)
+
+
+def test_sis_without_recovery_has_the_threshold_of_its_growth_rate():
+    scenario = Scenario(network="regular:k=3", gamma=0, omega=0.01)
+    assert theory.invasion_threshold(scenario) == pytest.approx(0.01 / (3 - 1), rel=1e-3)
+
+
+@pytest.mark.slow
+def test_strong_rewiring_settles_on_a_threshold():
+    scenario = Scenario(omega=0.2)
+    critical = theory.invasion_threshold(scenario, "link-reduced")
+    for factor in (0.98, 1.02):
+        near = scenario.replace(beta=factor * critical, infected=1e-12)
+        cases = theory.predict(near, "link-reduced", until=3000, every=1000).census.nodes[:, 1]
+        assert (cases[-1] > cases[-2]) == (factor > 1)
+
+
 @pytest.mark.parametrize("method", ["pair", "node", "link-reduced"])
 @pytest.mark.parametrize(("beta", "first", "until"), [(0.2, 1e-19, 90), (0.06, 1e-8, 260)])
 def test_the_growth_rate_is_the_slope_of_a_tiny_outbreak(method, beta, first, until):
