@@ -1,5 +1,7 @@
 """The one formula that turns a census into the reported columns, for simulation and theory."""
 
+import functools
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,6 +11,7 @@ from abm.process import SIS, Process
 Array = NDArray[np.float64]
 
 
+@functools.lru_cache(maxsize=64)
 def columns(process: Process) -> tuple[str, ...]:
     """The names of what `measure` gives. The paper's process leaves out what never varies in it."""
     nodes = [*(f"nodes_{state.lower()}" for state in process.states), "mean_degree"]

@@ -148,7 +148,7 @@ class Process:
         """The enum of the states, as in ``process.State.R``."""
         return state_enum(tuple(self.states))
 
-    @property
+    @functools.cached_property
     def rate_names(self) -> tuple[str, ...]:
         """The named rates, in the order of the rules."""
         return tuple(dict.fromkeys(r.rate for r in self.rules if isinstance(r.rate, str)))

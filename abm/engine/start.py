@@ -66,7 +66,7 @@ def new_state(
         **{"undo": 8, "pending": 256 * bool(dt)},
         **dict.fromkeys(("plan_channel", "plan_place", "plan_node", "plan_other"), PLAN_LENGTH),
     }
-    state = State(**{key: np.zeros(sizes.get(key, 0), kind) for key, kind in State.arrays.items()})
+    state = State(**{key: np.zeros(size, State.arrays[key]) for key, size in sizes.items() if size})
     block = np.empty(LANE_WORDS + 3 * PLAN_LENGTH + 8, np.uint64)
     block = block[-block.ctypes.data % 64 // 8 :]  # On a cache line, for the vector instructions.
     state.lanes, state.draws = block[:LANE_WORDS], block[LANE_WORDS:].view(np.float64)
@@ -84,13 +84,13 @@ def new_state(
 
 def enlarge(state: State, rule: RewiringRule, capacity: int) -> None:
     """Make room for this many links."""
+    state.slots = np.empty(0, SLOT)  # Freed first, as the lists are about to be laid out afresh.
     _allocate(state, rule, capacity)
     _lay_out(state)
 
 
 def _allocate(state: State, rule: RewiringRule, capacity: int) -> None:
     nodes, state.capacity, state.pool = state.size, capacity, 3 * (capacity + state.size)
-    state.slots = np.empty(0, SLOT)  # Freed first, as the lists are about to be laid out afresh.
     degrees = min(nodes, capacity + 1) * state.graded
     for name, length, fill in (
         ("ends", 2 * capacity, 0),
@@ -104,8 +104,9 @@ def _allocate(state: State, rule: RewiringRule, capacity: int) -> None:
             new = np.full(length, fill, np.uint32) if fill else np.zeros(length, np.uint32)
             new[: len(old)] = old
             setattr(state, name, new)
-    state.offers = np.empty((2 * math.isqrt(capacity) + 4) * state.graded, OFFER)
-    state.preference = _preference(rule, degrees)
+    if state.graded:
+        state.offers = np.empty(2 * math.isqrt(capacity) + 4, OFFER)
+        state.preference = _preference(rule, degrees)
     state.slots = np.empty(state.pool + WIDTH, SLOT)
 
 

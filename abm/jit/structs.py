@@ -21,15 +21,17 @@ from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, inf
 class Struct(ctypes.Structure):
     """Subclasses annotate `int` and `float` fields, and arrays as ``Annotated[..., dtype]``.
 
-    Decorate one with `struct`. Copies and pickles have arrays of their own.
+    Decorate one with `struct`. An array that is not given is empty. Copies and pickles have arrays
+    of their own.
     """
 
     arrays: ClassVar[dict[str, np.dtype]]
+    _empty: ClassVar[dict[str, Any]]
     _numba_type_: ClassVar[Any]
 
     def __init__(self, **values: Any) -> None:
         super().__init__()
-        self.address = ctypes.addressof(self)
+        vars(self).update(self._empty, address=ctypes.addressof(self))
         for name, value in values.items():
             setattr(self, name, value)
 
@@ -63,11 +65,11 @@ class _Held:
     """Keeps an array alive and its address up to date. Reading goes to the instance's own dict."""
 
     def __init__(self, name: str, dtype: np.dtype) -> None:
-        self.name, self.dtype = name, dtype
+        self.name, self.field, self.dtype = name, f"{name}_at", dtype
 
     def __set__(self, holder: Struct, array: Any) -> None:
         array = vars(holder)[self.name] = np.ascontiguousarray(array, self.dtype)
-        setattr(holder, f"{self.name}_at", array.ctypes.data)
+        setattr(holder, self.field, array.ctypes.data)
 
 
 def struct(cls: Any) -> Any:
@@ -78,6 +80,7 @@ def struct(cls: Any) -> Any:
         for name, hint in hints.items()
         if hint not in (int, float)
     }
+    cls._empty = {name: np.empty(0, dtype) for name, dtype in cls.arrays.items()}
     words = {int: ctypes.c_int64, float: ctypes.c_double}
     cls._fields_ = [
         (f"{name}_at", ctypes.c_uint64) if name in cls.arrays else (name, words[hint])

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from abm import limits
 from abm.errors import InputError
-from abm.jit.decorators import bare, inlined, signed, unsigned
+from abm.jit.decorators import bare, called, inlined, signed, unsigned
 from abm.jit.streams import Stream, below, shuffle_front
 from abm.networks.degrees import JointDegrees
 from abm.networks.network import Network
@@ -56,16 +56,37 @@ def _wire(stream: Stream, degrees: Counts, sizes: Counts, sent: Counts, nodes: i
     """The node at each link end."""
     stubs = degrees * sizes
     stops = stubs.cumsum()
-    wiring = Wiring(*(np.empty(size, np.uint32) for size in (nodes + 1, stops[-1], stops[-1])))
-    faulty, by_node = np.zeros(stops[-1] // 2, np.bool_), np.empty(nodes, np.uint32)
-    _pair(stream, wiring, degrees, sizes, sent, stops - stubs)
-    _find_faults(wiring, faulty, by_node)
-    _mend(stream, wiring, faulty, sizes)
-    _renumber(stream, wiring.node_at, by_node)
-    return wiring.node_at
+    ends = int(stops[-1])
+    first, end_of, node_at, by_node = (
+        np.empty(n, np.uint32) for n in (nodes + 1, ends, ends, nodes)
+    )
+    faulty = np.zeros(ends // 2, np.bool_)
+    _build(stream, first, end_of, node_at, by_node, faulty, degrees, sizes, sent, stops - stubs)
+    return node_at
 
 
 @bare
+def _build(
+    stream: Stream,
+    first: Index,
+    end_of: Index,
+    node_at: Index,
+    by_node: Index,
+    faulty: Flags,
+    degrees: Counts,
+    sizes: Counts,
+    sent: Counts,
+    dealt: Counts,
+) -> None:
+    """One kernel for all steps, as after each a thread would have to queue for the GIL."""
+    wiring = Wiring(first, end_of, node_at)
+    _pair(stream, wiring, degrees, sizes, sent, dealt)
+    _find_faults(wiring, faulty, by_node)
+    _mend(stream, wiring, faulty, sizes)
+    _renumber(stream, node_at, by_node)
+
+
+@called
 def _pair(
     stream: Stream, wiring: Wiring, degrees: Counts, sizes: Counts, sent: Counts, dealt: Counts
 ) -> None:
@@ -95,7 +116,7 @@ def _pair(
     first[node] = len(end_of)
 
 
-@bare
+@called
 def _find_faults(wiring: Wiring, faulty: Flags, seen_from: Index) -> None:
     """Flag every loop, and every copy of a link but one."""
     nodes = len(seen_from)
@@ -152,7 +173,7 @@ def _classmate(stream: Stream, sizes: Counts, node: int) -> int:
     return start + below(stream, sizes[c])
 
 
-@bare
+@called
 def _mend(stream: Stream, wiring: Wiring, faulty: Flags, sizes: Counts) -> None:
     """Move each faulty link to an unlinked pair of nodes with the same two degrees."""
     for link in range(len(faulty)):
@@ -165,7 +186,7 @@ def _mend(stream: Stream, wiring: Wiring, faulty: Flags, sizes: Counts) -> None:
             faulty[link] = False
 
 
-@bare
+@called
 def _renumber(stream: Stream, node_at: Index, number: Index) -> None:
     """Number the nodes at random, so that "the first hundred" is a fair sample."""
     for node in range(len(number)):

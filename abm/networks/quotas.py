@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.jit.decorators import bare, inlined
+from abm.jit.decorators import bare, called, inlined
 from abm.jit.streams import Stream, uniform, weighted
 
 Counts = NDArray[np.int64]
@@ -62,7 +62,7 @@ def _capacity(sizes: Counts, a: int, b: int) -> int:
     return sizes[a] * (sizes[b] - (a == b))
 
 
-@bare
+@called
 def _expect(affinity: Array, sizes: Counts, ends: Counts, scale: Array, expected: Array) -> None:
     """Scale the affinities (Sinkhorn) to the ends that the classes have, within capacity."""
     classes = len(sizes)
@@ -88,7 +88,7 @@ def _join(sent: Counts, spare: Counts, a: int, b: int, links: int) -> None:
     spare[b] -= links
 
 
-@bare
+@called
 def _share_out(
     stream: Stream, expected: Array, sizes: Counts, sent: Counts, spare: Counts, work: Array
 ) -> None:
@@ -120,7 +120,7 @@ def _share_out(
                 _join(sent, spare, a, b, links)
 
 
-@bare
+@called
 def _settle(
     stream: Stream, expected: Array, sizes: Counts, sent: Counts, spare: Counts, weights: Array
 ) -> None:
@@ -147,6 +147,22 @@ def _settle(
         _join(sent, spare, a, b, 1)
 
 
+@bare
+def _allot(
+    stream: Stream,
+    affinity: Array,
+    sizes: Counts,
+    sent: Counts,
+    spare: Counts,
+    expected: Array,
+    work: Array,
+) -> None:
+    """`work` has two rows, and the first begins as the classes' scales."""
+    _expect(affinity, sizes, spare, work[0], expected)
+    _share_out(stream, expected, sizes, sent, spare, work)
+    _settle(stream, expected, sizes, sent, spare, work[0])
+
+
 def class_links(stream: Stream, affinity: Array, degrees: Counts, sizes: Counts) -> Counts | None:
     """How many ends each class sends to each other; None if no simple graph was found.
 
@@ -156,7 +172,6 @@ def class_links(stream: Stream, affinity: Array, degrees: Counts, sizes: Counts)
     spare, sent = degrees * sizes, np.zeros(affinity.shape, np.int64)
     if ends := int(degrees @ sizes):
         expected, work = np.empty(affinity.shape), np.empty((2, len(sizes)))
-        _expect(affinity, sizes, spare, spare / math.sqrt(ends), expected)
-        _share_out(stream, expected, sizes, sent, spare, work)
-        _settle(stream, expected, sizes, sent, spare, work[0])
+        work[0] = spare / math.sqrt(ends)
+        _allot(stream, affinity, sizes, sent, spare, expected, work)
     return None if spare.any() else sent

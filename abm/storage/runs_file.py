@@ -49,9 +49,12 @@ class RunsFormat:
     def text(self, rows: Array, first: int) -> str:
         """The file that holds these runs, numbered from `first`."""
         template = "".join(f"RUN,{t!r}{',%d' * len(self._entry)}\n" for t in self.times.tolist())
+        table = self._numbers(rows)
+        if table.max(initial=0) < 2.0**63:
+            table = table.astype(np.int64)  # These are written twice as fast.
         runs = (
             template.replace("RUN", str(run)) % tuple(numbers.ravel().tolist())
-            for run, numbers in enumerate(self._numbers(rows), first)
+            for run, numbers in enumerate(table, first)
         )
         return "".join((self.header, "\n", *runs))
 
