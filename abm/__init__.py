@@ -1,19 +1,42 @@
-"""Adaptive SIS with rewiring, and any process like it, as a Mesa model."""
+"""Adaptive SIS with rewiring, and any process like it, as a Mesa model.
 
-from abm.agents import Person
-from abm.census import Census
-from abm.ensembles.ensemble import Ensemble, load_ensemble, run_ensemble
-from abm.errors import InputError
-from abm.formats import read_network, write_network
-from abm.model import AdaptiveSIS
-from abm.networks.degrees import JointDegrees
-from abm.networks.network import Network
-from abm.process import Process
-from abm.rules import Change, Contact, Cut, Join, Rewire
-from abm.scenario import Scenario
-from abm.states import State
-from abm.storage.scenario_file import load_scenario
+Each name is imported when it is first used, so a theory or a figure does not wait for Mesa.
+"""
 
+from typing import TYPE_CHECKING
+
+from abm.lazy import on_demand
+
+if TYPE_CHECKING:
+    from abm.agents import Person
+    from abm.census import Census
+    from abm.ensembles.ensemble import Ensemble, load_ensemble, run_ensemble
+    from abm.errors import InputError
+    from abm.formats import read_network, write_network
+    from abm.model import AdaptiveSIS
+    from abm.networks.degrees import JointDegrees
+    from abm.networks.network import Network
+    from abm.process import Process
+    from abm.rules import Change, Contact, Cut, Join, Rewire
+    from abm.scenario import Scenario
+    from abm.states import State
+    from abm.storage.scenario_file import load_scenario
+
+_HOMES = {
+    "agents": ("Person",),
+    "census": ("Census",),
+    "ensembles.ensemble": ("Ensemble", "load_ensemble", "run_ensemble"),
+    "errors": ("InputError",),
+    "formats": ("read_network", "write_network"),
+    "model": ("AdaptiveSIS",),
+    "networks.degrees": ("JointDegrees",),
+    "networks.network": ("Network",),
+    "process": ("Process",),
+    "rules": ("Change", "Contact", "Cut", "Join", "Rewire"),
+    "scenario": ("Scenario",),
+    "states": ("State",),
+    "storage.scenario_file": ("load_scenario",),
+}
 __all__ = [
     "AdaptiveSIS",
     "Census",
@@ -36,3 +59,4 @@ __all__ = [
     "run_ensemble",
     "write_network",
 ]
+__getattr__, __dir__ = on_demand(__name__, _HOMES)

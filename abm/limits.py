@@ -40,6 +40,11 @@ def check_steps(until: float, dt: float | None) -> None:
         check(until / dt, FIXED_STEPS, "fixed steps", "Raise dt, or leave it out.")
 
 
+def cores() -> int:
+    """How many cores this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def _number_in(path: str, pattern: str) -> float:
     try:
         found = re.search(pattern, Path(path).read_text())

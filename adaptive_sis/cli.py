@@ -6,12 +6,15 @@ import inspect
 import os
 import sys
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from adaptive_sis import options as shared
+from adaptive_sis.drawing import studio
+from adaptive_sis.starting import COLLECT_AFTER, preload
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -19,7 +22,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 Options = dict[str, Any]
-COLLECT_AFTER = 100_000  # new objects
+Command = Callable[..., None]
 COMPARED = "auto,node,pair, and link-clustered if there are triangles"
 Folder = Annotated[Path, typer.Option(help="The folder to write to.", show_default=False)]
 Table = Annotated[Path | None, typer.Option(help="The CSV file to write, not standard output.")]
@@ -43,22 +46,29 @@ def _over_file(flags: Options, path: Path) -> Options:
     return saved | flags | {key: saved[key] | flags[key] for key in both}
 
 
-def command(taken: Options) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Register a command. Its first parameter gets the `taken` options that the user gave."""
+def command(taken: Options, draws: bool = False) -> Callable[[Command], Command]:
+    """Register a command. Its first parameter gets the `taken` options that the user gave.
 
-    def register(function: Callable[..., None]) -> Callable[..., None]:
+    If it `draws` a report, its second gets the function that saves the figures.
+    """
+
+    def register(function: Command) -> Command:
         def run(**given: Any) -> None:
-            from adaptive_sis import console
-
             flags = {name: value for name in taken if (value := given.pop(name)) is not None}
             flags = {shared.KEYWORDS.get(name, name): value for name, value in flags.items()}
-            if (path := flags.pop("scenario", None)) is not None:
-                flags = _over_file(flags, path)
-            with console.narrating():
-                function(flags, **given)
+            with ExitStack() as stack:
+                save = [stack.enter_context(studio(flags.get("workers")))] if draws else []
+                # Mesa comes first, as its import searches all modules that were loaded before it.
+                preload("mesa", "adaptive_sis.commands")
+                from adaptive_sis import console
+
+                if (path := flags.pop("scenario", None)) is not None:
+                    flags = _over_file(flags, path)
+                with console.narrating():
+                    function(flags, *save, **given)
 
         keyword = inspect.Parameter.KEYWORD_ONLY
-        own = list(inspect.signature(function).parameters.values())[1:]
+        own = list(inspect.signature(function).parameters.values())[1 + draws :]
         parameters = [parameter.replace(kind=keyword) for parameter in own] + [
             inspect.Parameter(name, keyword, default=None, annotation=kind)
             for name, kind in taken.items()
@@ -71,12 +81,12 @@ def command(taken: Options) -> Callable[[Callable[..., None]], Callable[..., Non
     return register
 
 
-@command(shared.SCENARIO | shared.RUNS | shared.theories(COMPARED) | shared.ESTIMATE)
-def compare(options: Options, out: Folder) -> None:
+@command(shared.SCENARIO | shared.RUNS | shared.theories(COMPARED) | shared.ESTIMATE, draws=True)
+def compare(options: Options, save: Any, out: Folder) -> None:
     """Simulate, solve the theories, and write a report. The same command resumes."""
     from adaptive_sis import comparing
 
-    comparing.compare(shared.DEFAULTS | options, out)
+    comparing.compare(shared.DEFAULTS | options, out, save)
 
 
 @command(shared.SCENARIO | shared.RUNS)
@@ -159,15 +169,18 @@ def sweep(
     commands.sweep(shared.DEFAULTS | options, out, branches)
 
 
-@command(shared.WORKERS | shared.theories("those of the saved comparison") | shared.ESTIMATE)
+@command(
+    shared.WORKERS | shared.theories("those of the saved comparison") | shared.ESTIMATE, draws=True
+)
 def report(
     options: Options,
+    save: Any,
     folder: Annotated[Path, typer.Argument(help="Saved results.", show_default=False)],
 ) -> None:
     """Write the report again from saved runs alone."""
     from adaptive_sis import comparing
 
-    comparing.report(options, folder)
+    comparing.report(options, folder, save)
 
 
 @command(shared.SEED | shared.WORKERS)
@@ -219,8 +232,8 @@ def main(arguments: list[str] | None = None) -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # Not every console has Greek letters.
     if arguments is None:  # The process is ours.
-        # Imports and compiling make millions of objects that last. Searching them for cycles, also
-        # at the exit, takes a quarter of a short command's time.
+        # Compiling makes millions of objects that last. Searching them for cycles, also at the
+        # exit, would take a quarter of the time.
         gc.set_threshold(COLLECT_AFTER, 3, 3)
         atexit.register(gc.freeze)
         # A run needs the GIL for moments, and should not wait 5 ms for a solve to hand it over.

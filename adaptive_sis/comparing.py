@@ -3,9 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from importlib import import_module
 from pathlib import Path
 
 import abm
@@ -29,6 +27,7 @@ from analysis.predictions import (
     theory_names,
     time_limit,
 )
+from analysis.reports.figures import Save
 from analysis.reports.report import FILES, Report
 from analysis.stationary.thresholds import threshold_theory
 from analysis.structure import describe
@@ -43,8 +42,6 @@ SOLVING = ("theory", *TAKES, "estimate_error", "solve_limit")
 # then each figure is drawn only once.
 PATIENCE = 2.0
 SLOW = 4.0  # A solve tells its time once it has taken these seconds, and has as many to go.
-# Imported while the runs go on, since after them one core would wait for the other.
-DRAWING = ("analysis.panels", "matplotlib.backends.backend_pdf", "fontTools.subset")
 
 Control = Callable[[Sequence[Prediction], bool], abm.Ensemble | None]
 
@@ -81,7 +78,7 @@ def _solving(wanted: list[Request], every: float, workers: int) -> Iterator[tupl
         yield solving, wait
 
 
-def compare(options: Options, out: Path) -> None:
+def compare(options: Options, out: Path, save: Save) -> None:
     """Simulate, or finish simulating, and report. The theories are solved meanwhile."""
     scenario = read_scenario(options)
     check_size(scenario, options["runs"], options["until"], options["every"])
@@ -98,12 +95,7 @@ def compare(options: Options, out: Path) -> None:
         _solving(wanted, options["every"], workers) as (solving, wait),
     ):
         keywords: Options = running(options) | {"seed": seed, "client": client}
-        with (
-            solving.sharing(),
-            reporter(True, "Simulating") as advance,
-            ThreadPoolExecutor(1) as importing,
-        ):
-            importing.map(import_module, DRAWING)
+        with solving.sharing(), reporter(True, "Simulating") as advance:
 
             def follow(done: float) -> None:
                 if done:  # Until then, the simulation may be compiling.
@@ -117,7 +109,7 @@ def compare(options: Options, out: Path) -> None:
         atomic.write_text(
             out / SCENARIO_FILE, scenario_text(scenario, snapshot.NAME, **kept, seed=seed)
         )
-        page = Report(out, runs, workers, wait)
+        page = Report(out, runs, workers, wait, save)
         _follow(solving, wanted, workers, page, _control(page, keywords))
 
 
@@ -145,7 +137,7 @@ def _control(page: Report, keywords: Options) -> Control:
     return control
 
 
-def report(options: Options, folder: Path) -> None:
+def report(options: Options, folder: Path, save: Save) -> None:
     """Report on the runs that a folder holds. No new run is made."""
     manifest = results.require_manifest(folder)
     with folders.holding(folder):
@@ -158,7 +150,7 @@ def report(options: Options, folder: Path) -> None:
         has_control = wanted and (folder / CONTROL / "runs").is_dir()
         control = abm.load_ensemble(folder / CONTROL) if has_control else None
         with _solving(wanted, manifest["every"], workers) as (solving, wait):
-            page = Report(folder, runs, workers, wait)
+            page = Report(folder, runs, workers, wait, save)
             _follow(solving, wanted, workers, page, lambda found, _: control if found else None)
 
 

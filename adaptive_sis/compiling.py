@@ -5,15 +5,16 @@ numba compiles under one lock for the whole process. So while a command compiles
 """
 
 import gc
-import os
 import subprocess
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import IO, Any, cast
 
 from numba.core import event
+
+from adaptive_sis.starting import COLLECT_AFTER, launch
 
 Wait = Callable[[str], object]
 PARTS = {
@@ -56,7 +57,7 @@ def alongside(methods: Sequence[str], say: Callable[[str], object]) -> Iterator[
 
     It gives a function that waits for one of them. If the process fails, a solve compiles as usual.
     """
-    processes: list[subprocess.Popen[str]] = []
+    processes: list[subprocess.Popen[bytes]] = []
     parts: list[str] = []
     compiled, reading = set[str](), threading.Lock()
 
@@ -66,17 +67,14 @@ def alongside(methods: Sequence[str], say: Callable[[str], object]) -> Iterator[
         if processes or not (methods and is_needed) or PARTS["theory"] in parts:
             return
         say(f"Compiling these theories meanwhile: {', '.join(methods)}.")
-        how: dict[str, Any] = dict.fromkeys(("stdin", "stderr"), subprocess.DEVNULL)
-        how["env"] = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-        line = [sys.executable, "-P", "-m", __name__, *methods]
-        with suppress(OSError):
-            processes.append(subprocess.Popen(line, stdout=subprocess.PIPE, text=True, **how))
+        if process := launch(__name__, *methods):
+            processes.append(process)
 
     def wait(method: str) -> None:
         while processes and method in methods and method not in compiled:
             with reading:
                 if method not in compiled:
-                    name = cast(IO[str], processes[0].stdout).readline().strip()
+                    name = cast(IO[bytes], processes[0].stdout).readline().decode().strip()
                     compiled.update([name] if name else methods)
 
     try:
@@ -99,6 +97,6 @@ def _compile(methods: Sequence[str]) -> None:
 
 
 if __name__ == "__main__":
-    gc.set_threshold(100_000)
+    gc.set_threshold(COLLECT_AFTER)
     _compile(sys.argv[1:])
     gc.freeze()

@@ -3,8 +3,9 @@
 Each name is imported when it is first used, so a table does not wait for matplotlib.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from abm.lazy import on_demand
 
 if TYPE_CHECKING:
     from analysis.comparison import compare, largest_gaps
@@ -48,14 +49,4 @@ __all__ = [
     "thresholds",
     "write_report",
 ]
-
-
-def __getattr__(name: str) -> Any:
-    for home, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f"analysis.{home}"), name)
-    raise AttributeError(f"module 'analysis' has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+__getattr__, __dir__ = on_demand(__name__, _HOMES)

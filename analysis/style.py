@@ -40,6 +40,10 @@ DOTS: dict[str, Any] = {
     "linestyle": "",
     "markerfacecolor": "none",
 }
+_SAVING: dict[str, dict[str, Any]] = {
+    "pdf": {"metadata": {"CreationDate": None}},
+    "png": {"pil_kwargs": {"compress_level": 3}},  # Half the time, for a sixth more bytes.
+}
 
 
 class Look(NamedTuple):
@@ -167,5 +171,4 @@ def save(
             figure.set_layout_engine(None)
         for kind in kinds:
             with atomic.replacing(Path(f"{stem}.{kind}")) as stream:
-                undated = {"CreationDate": None} if kind == "pdf" else None
-                figure.savefig(stream, format=kind, dpi=200, metadata=undated)
+                figure.savefig(stream, format=kind, dpi=200, **_SAVING.get(kind, {}))

@@ -126,9 +126,7 @@ class Ensemble:
 
 def count_workers(workers: int | None) -> int:
     """The number of threads to use: as asked, or one for each core that this process may use."""
-    if workers is not None:
-        return whole_number("workers", workers, 1, 4096)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return limits.cores() if workers is None else whole_number("workers", workers, 1, 4096)
 
 
 def check_size(scenario: Scenario, runs: int, until: float, every: float) -> Array:

@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,16 +16,15 @@ from abm.measures import columns
 from analysis.comparison import FEWEST_LINKS, by_method, cautions, gaps, measurable
 from analysis.distributions import degrees
 from analysis.reports import causes, caveats, facts, fits
+from analysis.reports.figures import FIGURES, Figures, Save
 from analysis.reports.fits import Fit
-from analysis.reports.forking import side_by_side
-from analysis.reports.pages import write_page
+from analysis.reports.pages import template, write_page
 from analysis.stationary.thresholds import statement, threshold_theory
 from analysis.structure import describe
 from analysis.summary import summarize
 from analysis.tables import write_csv
 from theory import Prediction
 
-FIGURES = ("correlations", "links", "degrees", "infected", "states")  # Dealt out to the workers.
 FILES = (
     *("simulation.csv", "theory.csv", "comparison.csv", "control.csv", "report.html"),
     *(f"{stem}.{kind}" for stem in FIGURES for kind in ("png", "pdf")),
@@ -79,8 +78,9 @@ class Report:
         runs: Ensemble,
         workers: int = 1,
         before: Callable[[str], object] = lambda method: None,
+        save: Save = Figures.save,
     ) -> None:
-        self.workers, self._before, self._notes = workers, before, list[str]()
+        self.workers, self._before, self._save, self._notes = workers, before, save, list[str]()
         self._thresholds: dict[str, str | None] = {}
         self._drawn: tuple[list[Any], dict[str, list[str]]] | None = None
         self.folder, self.runs, self.process = folder, runs, runs.scenario.process
@@ -131,9 +131,11 @@ class Report:
             controlled = measurable(control, table)
         by_degree = self._by_degree(predictions)
         if self._drawn is None or self._drawn[0] != [*predictions, control]:
-            drawn = self._draw(
-                theories, controlled, by_degree, lambda: self._threshold(predictions)
-            )
+
+            def meanwhile() -> object:
+                return self._threshold(predictions), self.example, template("report.html")
+
+            drawn = self._draw(theories, controlled, by_degree, meanwhile)
             self._drawn = [*predictions, control], drawn
         panels = self._drawn[1]
 
@@ -274,27 +276,15 @@ class Report:
         meanwhile: Callable[[], object],
     ) -> dict[str, list[str]]:
         """Save the figures, and return the measures of each."""
-        from analysis import panels, style  # Only now, as matplotlib is slow to import.
-
-        curves = panels.Curves(self.shown, theories, control, list(self.runs.scenario.schedule))
-        shown = self._panels()
-        drawers = {stem: partial(panels.draw, curves, names) for stem, names in shown.items()}
+        shown, spread = self._panels(), None
         if self.replayed:
             simulated, time, _ = self.replayed
-            predicted = None if by_degree is None else degrees(by_degree, time)
-            drawers["degrees"] = partial(
-                panels.draw_degrees, simulated, predicted, self.process, time
-            )
+            spread = simulated, None if by_degree is None else degrees(by_degree, time), time
         if fits.graded_measures(self.process) != ["infected"]:
-            drawers["states"] = partial(panels.draw_states, curves, self.process)
             shown["states"] = list(self.process.states)
-
-        def save(stem: str) -> None:
-            style.save(drawers[stem](), self.folder / stem)
-
-        with style.look(*theories):
-            jobs = [partial(save, stem) for stem in FIGURES if stem in drawers]
-            side_by_side(jobs, self.workers, meanwhile)
+        curves = self.shown, theories, control, list(self.runs.scenario.schedule)
+        figures = Figures(self.folder, self.process, shown, *curves, spread, self.workers)
+        self._save(figures, meanwhile)
         return shown
 
 

@@ -24,7 +24,7 @@ def test_each_part_is_announced_once_and_the_theory_is_compiled_elsewhere(monkey
         compile_as("abm.engine.run")
         compile_as("abm.engine.state")
         wait("pair")
-        assert started[0].stdout.read() == ""  # The wait took its word that pair was done.
+        assert started[0].stdout.read() == b""  # The wait took its word that pair was done.
         assert [process.wait() for process in started] == [0]
     assert [line.partition(".")[0] for line in said] == [
         "Compiling the reading of files",
