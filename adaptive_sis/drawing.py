@@ -59,6 +59,10 @@ def studio(workers: int | None) -> Iterator["Save"]:
 if __name__ == "__main__":
     gc.set_threshold(COLLECT_AFTER)
     preload(*AHEAD)
-    while sys.stdin.buffer.peek():
-        pickle.load(sys.stdin.buffer).save()
-        os.write(sys.stdout.fileno(), DONE)
+    from analysis import panels
+
+    panels.prepare()
+    with suppress(EOFError):
+        while True:
+            pickle.load(sys.stdin.buffer).save()
+            os.write(sys.stdout.fileno(), DONE)

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from abm import Process
-from analysis import style
+from analysis import fonts, style
 
 SMALLEST_SPAN = 0.002  # so that rounding errors are not drawn as though they were a gap
 LONGEST_LABEL = 22  # letters. A longer one gives way to the column's name, as a title.
@@ -47,6 +47,34 @@ def band(axes: Axes, times: Any, centre: Any, error: Any, **look: Any) -> None:
     axes.fill_between(np.asarray(times), centre - error, centre + error, linewidth=0, **look)
 
 
+_ready: dict[tuple[Any, ...], Figure] = {}  # by the number of panels, and the fonts
+
+
+def _blank(panels: int) -> Figure:
+    """A figure with this many axes, which are still to be placed."""
+    if ready := _ready.pop((panels, *matplotlib.rcParams["font.family"]), None):
+        return ready
+    with matplotlib.rc_context({"figure.constrained_layout.use": False}):
+        figure = Picture()
+    for _ in range(panels):
+        figure.add_axes((0, 0, 1, 1))
+    return figure
+
+
+def prepare() -> None:
+    """Make the axes and ticks of the usual report ahead of time. They are a third of the work."""
+    with style.look(), matplotlib.rc_context({"pdf.fonttype": 42}):
+        fonts.lighten(trial := _blank(1))
+        for kind in ("png", "pdf"):  # The first of each kind has more to import.
+            trial.savefig(io.BytesIO(), format=kind, dpi=30)
+        for panels in (1, 2, 6, 8):
+            figure = _blank(panels)
+            for axes in figure.axes:
+                for axis in (axes.xaxis, axes.yaxis):
+                    axis.get_major_ticks(8)
+            _ready[panels, *matplotlib.rcParams["font.family"]] = figure
+
+
 def _cells(count: int, with_gaps: bool, legend_rows: int) -> tuple[Figure, list[list[Axes]]]:
     """A figure of `count` cells. Each is a panel, over a lower one for the gaps if wanted."""
     across = 2 if count == 4 else min(count, 3)
@@ -55,16 +83,18 @@ def _cells(count: int, with_gaps: bool, legend_rows: int) -> tuple[Figure, list[
     heights = [main, main / 2.4] if with_gaps else [main]
     cell = sum(heights) + BETWEEN * with_gaps + BELOW
     tall = down * cell + LEGEND_ROW * legend_rows + 0.2
-    with matplotlib.rc_context({"figure.constrained_layout.use": False}):
-        figure, wide = Picture(figsize=(WIDTH, tall)), (WIDTH - RIGHT) / across
-    cells = []
+    figure, wide = _blank(count * len(heights)), (WIDTH - RIGHT) / across
+    figure.set_size_inches(WIDTH, tall)
+    cells, unplaced = [], iter(figure.axes)
     for index in range(count):
         row, column = divmod(index, across)
         top, panels = (down - row) * cell, []
         for height in heights:
             box = (column * wide + LEFT, top - height, wide - LEFT, height)
             left, bottom, width, share = np.divide(box, (WIDTH, tall) * 2)
-            panels.append(figure.add_axes((left, bottom, width, share)))
+            panels.append(next(unplaced))
+            panels[-1].set_position((left, bottom, width, share))
+            panels[-1].set_in_layout(True)  # Or bbox_inches="tight" would now cut it off.
             # A label with a place of its own is not measured against the ticks at each drawing.
             panels[-1].yaxis.set_label_coords(-0.59 / box[2], 0.5)
             panels[-1].xaxis.set_label_coords(0.5, -0.27 / height)
