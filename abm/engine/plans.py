@@ -58,6 +58,16 @@ def fetch_neighbours(state: State, node: int) -> None:
 
 
 @inlined
+def fetch_first_neighbours(state: State, node: int) -> None:
+    """Most of `fetch_neighbours` on a sparse network, without a loop whose end must be guessed."""
+    prefetch(state.members, state.nodes.rank[node])
+    start = state.nodes.start[node]
+    for offset in range(3):
+        prefetch(state.tags, state.slots.node[start + offset])
+        prefetch(state.place, state.slots.end[start + offset] >> 1)
+
+
+@inlined
 def fetch_list(state: State, node: int) -> None:
     """Ask for the rest of a node's list, which is about to be searched."""
     slot, stop = span(state, node)
