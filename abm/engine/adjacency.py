@@ -2,7 +2,7 @@
 
 from abm.engine.state import State
 from abm.jit.decorators import called, inlined
-from abm.jit.hints import WIDTH, first_equal
+from abm.jit.hints import WIDTH, choose, first_equal
 
 
 @inlined
@@ -24,15 +24,26 @@ def span(state: State, node: int) -> tuple[int, int]:
     return start, start + (state.tags[node] >> 3)
 
 
+@called
+def _find_among_many(state: State, slot: int, stop: int, other: int) -> int:
+    """Four looks at a time, as stopping at the right one would be a guess. The last may overlap."""
+    found, last = -1, stop - WIDTH
+    while found < 0 and slot < stop:
+        for _ in range(4):
+            at, slot = choose(slot < last, slot, last), slot + WIDTH
+            offset = first_equal(state.slots.node, at, other)
+            found = choose(offset < WIDTH, at + offset, found)
+    return found
+
+
 @inlined
 def find_slot(state: State, node: int, other: int) -> int:
     """The slot in which `node` holds its neighbour `other`, or −1."""
     slot, stop = span(state, node)
-    while True:
-        offset = first_equal(state.slots.node, slot, other)
-        slot += offset
-        if offset < WIDTH or slot >= stop:
-            return slot if slot < stop else -1
+    if stop - slot > WIDTH:
+        return _find_among_many(state, slot, stop, other)
+    slot += first_equal(state.slots.node, slot, other)
+    return slot if slot < stop else -1
 
 
 @called
