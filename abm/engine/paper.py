@@ -13,8 +13,8 @@ from abm.engine.plans import (
     confirmed,
     expect_other,
     fetch_far_ahead,
-    fetch_first_neighbours,
     fetch_lists,
+    fetch_soon,
     least_odds,
     must_pause,
     time_of,
@@ -124,8 +124,8 @@ def _follow_plan(state: State, until: float) -> bool:
     """Carry out the plan. Returns whether a row or `until` came first."""
     least, step, planned = least_odds(state, until), state.carried_out, state.planned
     while step < planned and state.draws[step] >= least:
+        fetch_soon(state, step)
         kind, place = state.plan_channel[step], state.plan_place[step]
-        fetch_first_neighbours(state, state.plan_node[(step + 2) & 31])
         active, infected = state.borders[ACTIVE + 1] - state.size, state.borders[INFECTED + 1]
         if place < infected + ((active - infected) & opaque(-int(kind != CHANGE))):
             node, source = confirmed(state, step, _subject(state, kind, place)), NOBODY

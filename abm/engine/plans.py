@@ -58,8 +58,9 @@ def fetch_neighbours(state: State, node: int) -> None:
 
 
 @inlined
-def fetch_first_neighbours(state: State, node: int) -> None:
-    """Most of `fetch_neighbours` on a sparse network, without a loop whose end must be guessed."""
+def fetch_soon(state: State, step: int) -> None:
+    """Ask for the first neighbours of the event after next. A fixed number needs no guessing."""
+    node = state.plan_node[(step + 2) & (PLAN_LENGTH - 1)]
     prefetch(state.members, state.nodes.rank[node])
     start = state.nodes.start[node]
     for offset in range(3):
