@@ -41,6 +41,10 @@ def retag(state: State, node: int, tag: int) -> None:
 def change_state(state: State, node: int, new: int, source: int) -> None:
     """Put a node in another state. `source` is the neighbour who caused it, or nobody."""
     old, k, (slot, stop) = health(state, node), degree(state, node), span(state, node)
+    # The node's own part comes first, so that its waits for memory overlap with the neighbours'.
+    retag(state, node, 8 * k + new)
+    last, ranks = state.kinds - 1, state.nodes.rank
+    carry(state.members, ranks, 0, state.borders, node, ranks[node], last - old, last - new)
     while slot < stop:
         tag, far, slot = state.tags[state.slots.node[slot]], state.slots.end[slot], opaque(slot + 1)
         was, now = state.link_group[8 * old + (tag & 7)], state.link_group[8 * new + (tag & 7)]
@@ -48,9 +52,6 @@ def change_state(state: State, node: int, new: int, source: int) -> None:
         if state.tallying:
             enter(state, cell(old, new, u), k, 1, y, y * y)
         regroup_link(state, far ^ (u > new), was, now)
-    retag(state, node, 8 * k + new)
-    last, ranks = state.kinds - 1, state.nodes.rank
-    carry(state.members, ranks, 0, state.borders, node, ranks[node], last - old, last - new)
     note(state, CHANGE if source == NOBODY else CONTACT, node, source, NOBODY)
 
 
