@@ -47,6 +47,7 @@ def five_nodes(**options):
 
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("rule", RULES)
+@pytest.mark.slow
 def test_whole_configurations_follow_the_master_equation(engine, rule):
     rates = {"beta": 0.6, "gamma": 0.3, "omega": 1.4}
     scenario = five_nodes(rewiring=rule, **rates)
@@ -127,6 +128,7 @@ def test_planned_events_of_any_process_are_exact_on_many_separate_pairs():
 
 
 @pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.slow
 def test_one_step_on_a_star_infects_the_centre_with_probability_0_488(engine):
     star = abm.Scenario(
         network=nx.star_graph(3), first_cases=[1, 2, 3], beta=0.2, gamma=0, omega=0, dt=1
@@ -135,6 +137,7 @@ def test_one_step_on_a_star_infects_the_centre_with_probability_0_488(engine):
     assert runs.nodes[:, -1, 1].mean() - 3 == pytest.approx(0.488, abs=3 * 0.5 / 8000**0.5)
 
 
+@pytest.mark.slow
 def test_planned_events_are_exact_on_many_separate_pairs():
     # Long lists make the engine plan ahead and thin, which five nodes never do.
     beta, gamma, pairs = 3.0, 1.0, 3000
@@ -162,6 +165,7 @@ def test_the_mean_agrees_with_largenet2():
     assert (abs(ours.infected - infected) < 3 * np.hypot(errors, ours.infected_se)).all()
 
 
+@pytest.mark.slow
 def test_fixed_steps_tend_to_continuous_time():
     scenario = abm.Scenario(network="poisson:mean=2", beta=0.06, gamma=0.005, omega=0.02)
 

@@ -31,6 +31,7 @@ def test_correlations_are_those_of_all_runs_as_one_graph():
     assert np.allclose(analysis.assortativities(runs, time=40), pooled)
 
 
+@pytest.mark.slow
 def test_jackknife_errors_match_the_scatter_between_ensembles():
     scenario = Scenario(nodes=500, assortativity=0.3)
     rows = [

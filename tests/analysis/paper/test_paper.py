@@ -16,6 +16,7 @@ def test_half_life_is_interpolated():
 
 
 @pytest.mark.parametrize("rule", ["degree:-2", "degree:0.5", "similar:2"])
+@pytest.mark.slow
 def test_degree_aware_rewiring_follows_the_link_theory(rule):
     scenario = abm.Scenario(rewiring=rule)
     table = analysis.compare(abm.run_ensemble(scenario, 300, seed=1), theory.predict(scenario))
@@ -24,6 +25,7 @@ def test_degree_aware_rewiring_follows_the_link_theory(rule):
     assert worst["r"] < 0.02
 
 
+@pytest.mark.slow
 def test_a_quick_look_writes_everything_and_its_claims_follow_the_data(tmp_path, monkeypatch):
     gathered, gather = {}, cases.gather
     monkeypatch.setattr(
