@@ -233,7 +233,7 @@ class Scenario(BaseModel):
     @property
     def source(self) -> Source:
         """What each run's network is drawn from."""
-        return self._source
+        return (self.__pydantic_private__ or {})["_source"]  # Every run asks, and this is quick.
 
     @property
     def joint_degrees(self) -> JointDegrees:

@@ -294,7 +294,7 @@ class Run:
     def record_at(self, times: Array, joint_at: tuple[float, ...] = ()) -> None:
         """Have a row recorded, and the `joint` counts, as the clock passes these times."""
         state = self._state
-        state.times, state.recorded = np.append(times, math.inf), 0
+        state.times, state.recorded = np.concatenate((times, [math.inf])), 0
         state.rows = np.zeros((len(times) + 1, row_width(state.kinds)))
         self._joint_at = sorted(joint_at)
         self.joint: dict[float, JointCounts] = {}

@@ -48,15 +48,16 @@ class RunsFormat:
 
     def text(self, rows: Array, first: int) -> str:
         """The file that holds these runs, numbered from `first`."""
-        template = "".join(f"RUN,{t!r}{',%d' * len(self._entry)}\n" for t in self.times.tolist())
-        table = self._numbers(rows)
-        if table.max(initial=0) < 2.0**63:
-            table = table.astype(np.int64)  # These are written twice as fast.
-        runs = (
-            template.replace("RUN", str(run)) % tuple(numbers.ravel().tolist())
-            for run, numbers in enumerate(table, first)
+        runs = _letters([f"\n{run}" for run in range(first, first + len(rows))])
+        times = _letters([f",{time!r}" for time in self.times.tolist()])
+        cells = _digits(self._numbers(rows)).reshape(*rows.shape[:2], -1)
+        lines = np.block(
+            [
+                np.broadcast_to(part, (*rows.shape[:2], part.shape[-1]))
+                for part in (runs[:, None], times, cells)
+            ]
         )
-        return "".join((self.header, "\n", *runs))
+        return f"{self.header}{lines[lines > 0].tobytes().decode()}\n"
 
     def read(self, path: Path, first: int) -> Array:
         """The runs in a file. It raises `Damage` if they cannot be runs of the scenario."""
@@ -111,6 +112,27 @@ class RunsFormat:
         # k (k − 1) is even, and k (k − 1) (k − 2) a multiple of 6.
         divisible = ((k2 - k1) % 2 == 0) & ((k3 - 3 * k2 + 2 * k1) % 6 == 0)
         _require(divisible | (k3 > 2.0**50), fault)
+
+
+def _letters(texts: list[str]) -> np.ndarray:
+    """A row of bytes for each text, filled up with zeros."""
+    return np.array(texts, bytes).view(np.uint8).reshape(len(texts), -1)
+
+
+def _digits(counts: Array) -> np.ndarray:
+    """The same for a comma and each count. Python's own formatting would hold up the runs."""
+    most = int(counts.max())
+    left = (
+        counts.astype(np.min_scalar_type(most))
+        if most < 2**64
+        else np.frompyfunc(int, 1, 1)(counts)
+    )
+    found = np.full((*counts.shape, 1 + len(str(most))), ord(","), np.uint8)
+    for place in range(1, found.shape[-1]):
+        tens = left // 10
+        found[..., -place] = (left - 10 * tens + ord("0")) * ((left > 0) | (place == 1))
+        left = tens
+    return found
 
 
 def _require(holds: np.ndarray, fault: str, rows_in_run: int = 0) -> None:

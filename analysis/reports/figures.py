@@ -28,7 +28,8 @@ class Figures:
     workers: int
 
     def save(self, meanwhile: Job = lambda: None) -> None:
-        """Draw and write them all."""
+        """Draw and write them all. With no other process to draw, `meanwhile` just comes first."""
+        meanwhile()
         from analysis import panels, style  # Only now, as matplotlib is slow to import.
 
         curves = panels.Curves(self.simulation, self.theories, self.control, self.changes)
@@ -46,7 +47,7 @@ class Figures:
 
         with style.look(*self.theories):
             jobs = [partial(save, stem) for stem in FIGURES if stem in drawers]
-            side_by_side(jobs, self.workers, meanwhile)
+            side_by_side(jobs, self.workers)
 
 
 Save = Callable[[Figures, Job], None]

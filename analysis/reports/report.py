@@ -122,19 +122,19 @@ class Report:
         """Write the page, its figures and the theories' tables. The first theory leads."""
         runs, theories = self.runs, by_method(predictions)
         comparison, controlled = gaps(self.shown, theories), None
-        write_csv(self._stacked(theories), self.folder / "theory.csv")
-        write_csv(comparison, self.folder / "comparison.csv")
         if control is None:
             (self.folder / "control.csv").unlink(missing_ok=True)
         else:
             write_csv(table := summarize(control), self.folder / "control.csv")
             controlled = measurable(control, table)
         by_degree = self._by_degree(predictions)
+
+        def meanwhile() -> object:
+            write_csv(self._stacked(theories), self.folder / "theory.csv")
+            write_csv(comparison, self.folder / "comparison.csv")
+            return self._threshold(predictions), self.example, template("report.html")
+
         if self._drawn is None or self._drawn[0] != [*predictions, control]:
-
-            def meanwhile() -> object:
-                return self._threshold(predictions), self.example, template("report.html")
-
             drawn = self._draw(theories, controlled, by_degree, meanwhile)
             self._drawn = [*predictions, control], drawn
         panels = self._drawn[1]

@@ -16,9 +16,8 @@ pytestmark = [
 def test_jobs_are_shared_out_unless_other_threads_run(tmp_path, monkeypatch, threads, processes):
     monkeypatch.setattr(threading, "active_count", lambda: threads)
     paths = [tmp_path / name for name in "abc"]
-    jobs, here = [lambda path=path: path.write_text(str(os.getpid())) for path in paths], []
-    side_by_side(jobs, 2, lambda: here.append(os.getpid()))
-    assert here == [os.getpid()]
+    side_by_side([lambda path=path: path.write_text(str(os.getpid())) for path in paths], 2)
+    assert paths[0].read_text() == str(os.getpid())
     assert len({path.read_text() for path in paths}) == processes
 
 
