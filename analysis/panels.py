@@ -54,7 +54,7 @@ def _blank(panels: int) -> Figure:
     """A figure with this many axes, which are still to be placed."""
     if ready := _ready.pop((panels, *matplotlib.rcParams["font.family"]), None):
         return ready
-    with matplotlib.rc_context({"figure.constrained_layout.use": False}):
+    with matplotlib.rc_context(style.BY_HAND):
         figure = Picture()
     for _ in range(panels):
         figure.add_axes((0, 0, 1, 1))
@@ -63,7 +63,7 @@ def _blank(panels: int) -> Figure:
 
 def prepare() -> None:
     """Make the axes and ticks of the usual report ahead of time. They are a third of the work."""
-    with style.look(), matplotlib.rc_context({"pdf.fonttype": 42}):
+    with style.look(), matplotlib.rc_context({"pdf.fonttype": 42, **style.BY_HAND}):
         fonts.lighten(trial := _blank(1))
         for kind in ("png", "pdf"):  # The first of each kind has more to import.
             trial.savefig(io.BytesIO(), format=kind, dpi=30)

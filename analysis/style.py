@@ -40,6 +40,7 @@ DOTS: dict[str, Any] = {
     "linestyle": "",
     "markerfacecolor": "none",
 }
+BY_HAND: Any = {"figure.constrained_layout.use": False, "figure.autolayout": False}
 _SAVING: dict[str, dict[str, Any]] = {
     "pdf": {"metadata": {"CreationDate": None}},
     "png": {"pil_kwargs": {"compress_level": 3}},  # Half the time, for a sixth more bytes.
@@ -163,8 +164,7 @@ def save(
     """Write a figure atomically, with no date in it, so that equal data give equal files."""
     # Type 42 keeps a PDF's text editable, but cannot hold the outlines of most CJK fonts.
     usual = matplotlib.rcParams["font.family"] in ([fonts.FONT], ["sans-serif"])
-    by_hand: Any = {"figure.constrained_layout.use": False, "figure.autolayout": False}
-    with matplotlib.rc_context({"pdf.fonttype": 42 if usual else 3, **by_hand}):
+    with matplotlib.rc_context({"pdf.fonttype": 42 if usual else 3, **BY_HAND}):
         fonts.lighten(figure)
         if layout := figure.get_layout_engine():
             layout.execute(figure)  # Once, and not with a trial drawing for each kind of file.
