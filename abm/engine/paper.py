@@ -4,6 +4,8 @@ Its groups are the infected, the susceptible and the IS links, and its channels 
 recovery and rewiring. The order in which it uses random numbers is fixed, as seeds depend on it.
 """
 
+import numpy as np
+
 from abm.engine.adjacency import degree, health, span
 from abm.engine.changes import move_link, note, retag
 from abm.engine.plans import (
@@ -96,7 +98,7 @@ def _plan(state: State) -> None:
         draw = state.draws[PLAN_LENGTH + step] * total
         size = float(active) if draw < on_links else float(infected)
         state.plan_channel[step] = int(draw < on_links) + int(draw < rewiring)  # Here, the kind.
-        state.plan_place[step] = int(state.draws[2 * PLAN_LENGTH + step] * size)
+        state.plan_place[step] = np.int32(state.draws[2 * PLAN_LENGTH + step] * size)
     odds = 1.0
     for step in range(length):
         state.draws[step] = odds = odds * state.draws[step]

@@ -62,15 +62,24 @@ def fill(lanes: Stream, width: int, numbers: NDArray[np.float64], count: int) ->
     for a in range(count):
         b, c, n = a + width, a + 2 * width, a + 3 * width
         bits, lanes[a], lanes[b], lanes[c], lanes[n] = _turn(lanes[a], lanes[b], lanes[c], lanes[n])
-        numbers[a] = _fraction(bits)
+        # `_fraction` to the last bit, as floats in [1, 2) and [½, 1): few processors can convert
+        # several whole numbers at once.
+        most = Word(bits >> Word(12) | Word(0x3FF << 52)).view(np.float64)
+        last = Word(bits >> Word(11) & Word(1) | Word(0x3FE << 52)).view(np.float64)
+        numbers[a] = (most - 1.0) + (last - 0.5)
 
 
 @inlined
 def below(stream: Stream, n: int) -> int:
     """A whole number in [0, n), for n below 2³²."""
+    return _scaled(word(stream), n)
+
+
+@inlined
+def _scaled(bits: Word, n: int) -> int:
     # The high half of the 96-bit product of a word and n. It is unsigned, which spares every
     # lookup the test for a negative index.
-    bits, size, half = word(stream), Word(unsigned(n)), Word(32)
+    size, half = Word(unsigned(n)), Word(32)
     low = (bits & Word(0xFFFFFFFF)) * size
     return signed(((bits >> half) * size + (low >> half)) >> half)
 
@@ -84,9 +93,12 @@ def exponential(stream: Stream) -> float:
 @inlined
 def shuffle_front(stream: Stream, items: NDArray[np.uint32], count: int) -> None:
     """Bring a uniform sample of `count` items, in random order, to the front."""
+    a, b, c, counter = stream[0], stream[1], stream[2], stream[3]  # Kept in registers.
     for here in range(count):
-        there = unsigned(here + below(stream, len(items) - here))
+        bits, a, b, c, counter = _turn(a, b, c, counter)
+        there = unsigned(here + _scaled(bits, len(items) - here))
         items[here], items[there] = items[there], items[here]
+    stream[0], stream[1], stream[2], stream[3] = a, b, c, counter
 
 
 @inlined
