@@ -2,6 +2,7 @@
 
 They are explicit, yet s stages are stable up to a step of about s²/2 over the spectral radius.
 They keep every linear invariant exactly and need few copies of the state, which suits the blocks.
+While the solution moves so fast that stability is no limit, the classical fourth order takes over.
 """
 
 import functools
@@ -16,6 +17,8 @@ TOLERANCE = 2e-6
 DAMPING = 4.0
 RADIUS_MARGIN = 1.1
 MOST_STAGES = 100
+# Steps times the radius: the most of a classical step, and below which one of order two gives way.
+CLASSICAL_REACH, SHORT_REACH = 2.4, 0.6
 
 
 @functools.cache
@@ -49,6 +52,7 @@ class Chebyshev(Stepper):
         super().__init__(equations, state, until)
         self._start, self._slope, self._new_slope, self._stages = 0, 1, 2, [3, 4, 5]
         self._radius = RADIUS_MARGIN * equations.radius()
+        self._is_classical = True
 
     @staticmethod
     def least_evaluations(radius: float, until: float) -> float:
@@ -57,6 +61,9 @@ class Chebyshev(Stepper):
     def attempt(self) -> bool:
         step, rows = self.end - self.time, self.rows
         reach = step * self._radius
+        if reach < SHORT_REACH or (self._is_classical and reach < 1.05 * CLASSICAL_REACH):
+            return self._attempt_classical(step)
+        self._is_classical = False
         if reach > scheme(MOST_STAGES)[0]:
             self.step = 0.98 * scheme(MOST_STAGES)[0] / self._radius
             return False
@@ -77,6 +84,26 @@ class Chebyshev(Stepper):
         error = weighted_norm(miss, self.weights) / TOLERANCE
         growth = 0.8 / math.cbrt(error + 1e-9) if error < math.inf else 0
         self.step = step * min(max(growth, 0.1), 4)
+        return error <= 1
+
+    def _attempt_classical(self, step: float) -> bool:
+        """The slope at the end, in place of the fourth, gives an estimate of order three."""
+        rows, (new, stage, last) = self.rows, self._stages
+        slope, total = self._slope, self._start
+        for advance, weight in ((1 / 2, 1 / 6), (1 / 2, 1 / 3), (1, 1 / 3)):
+            self.mix(rows[stage], [self._start, slope], [1, advance * step])
+            self.mix(rows[new], [total, slope], [1, weight * step])
+            self.evaluate(rows[stage], rows[last])
+            slope, total = last, new
+        self.mix(rows[new], [new, last], [1, step / 6])
+        self.evaluate(rows[new], rows[self._new_slope])
+        self.equations.weigh(rows[new], self.weights)
+        miss = self.mix(rows[stage], [last, self._new_slope], [step / 6, -step / 6])
+        error = weighted_norm(miss, self.weights) / TOLERANCE
+        growth = 0.8 / (error + 1e-9) ** 0.25 if error < math.inf else 0
+        longest = CLASSICAL_REACH / self._radius if self._radius else math.inf
+        self.step = min(step * min(max(growth, 0.1), 4), longest)
+        self._is_classical = step * growth < 2.5 * longest
         return error <= 1
 
     def _from_ends(self, factors: list[float]) -> Array:

@@ -19,9 +19,10 @@ Relaxation = Callable[[Array, Array], None]
 
 @vectorised
 def combine(out: Array, factors: Array, rows: Array) -> None:
-    """out = factors @ rows. A row whose factor is 0 is not read, and may be `out` itself.
+    """out = factors @ rows. A row whose factor is 0 is not read.
 
-    It takes four rows in a pass, as reading and writing `out` is most of the work.
+    It takes four rows in a pass, as reading and writing `out` is most of the work. So `out` may be
+    one of the first four rows that count.
     """
     at, fresh = int(np.intp(0)), True  # A plain 0 would compile the part twice.
     while fresh or at < len(factors):

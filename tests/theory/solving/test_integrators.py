@@ -55,3 +55,22 @@ def test_a_stiff_linear_system(method, most):
     assert abs(state - expm(20 * walk.matrix) @ start).sum() < 1e-4
     assert state.sum() == pytest.approx(1, abs=1e-10)
     assert stepper.evaluations < most
+
+
+def test_a_solve_that_is_not_stiff_takes_few_steps_of_high_order():
+    class Logistic:
+        def derivative(self, state, change):
+            change[:] = state * (1 - state)
+
+        def radius(self):
+            return 1.0
+
+        def weigh(self, state, weights):
+            weights[:] = 1 / state
+
+    stepper = Chebyshev(Logistic(), np.array([1e-3]), 8)
+    while stepper.time < 8:
+        assert stepper.propose()
+        state = stepper.accept()
+    assert state[0] == pytest.approx(1 / (1 + 999 * np.exp(-8)), rel=1e-5)
+    assert stepper.evaluations < 400
