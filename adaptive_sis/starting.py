@@ -23,7 +23,7 @@ def launch(module: str, *arguments: str) -> subprocess.Popen[bytes] | None:
 
 
 def preload(*modules: str) -> None:
-    """Import modules, and never search their 300,000 lasting objects for cycles."""
+    """Import modules, and never search their many lasting objects for cycles."""
     if sys.modules.keys() >= set(modules):
         return
     threshold = gc.get_threshold()

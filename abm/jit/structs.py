@@ -69,10 +69,7 @@ class _Held:
 
     def __set__(self, holder: Struct, array: Any) -> None:
         array = vars(holder)[self.name] = np.ascontiguousarray(array, self.dtype)
-        if array.size and array.flags.writeable:  # Several times quicker than `array.ctypes`.
-            setattr(holder, self.field, ctypes.addressof(ctypes.c_char.from_buffer(array)))
-        else:
-            setattr(holder, self.field, array.ctypes.data)
+        setattr(holder, self.field, array.ctypes.data)
 
 
 def struct(cls: Any) -> Any:
