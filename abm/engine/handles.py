@@ -5,13 +5,17 @@ from abm.engine.chances import concerned, partner_count
 from abm.engine.changes import add_link, change_state, cut_link, move_link
 from abm.engine.data import NOBODY, RunData
 from abm.engine.groups import group_size
-from abm.engine.steps import gather, undo
+from abm.engine.steps import gather
 from abm.engine.tally import record
 from abm.engine.targets import pick_target
 from abm.jit.decorators import inlined
 from abm.jit.streams import below, exponential, uniform
 from abm.jit.structs import short_kernel
 from abm.processes.transitions import CUT, JOIN
+
+draw_target = short_kernel(pick_target)
+write_row = short_kernel(record)
+step_chances = short_kernel(gather)
 
 
 @inlined
@@ -47,18 +51,6 @@ def set_link(run: RunData, kind: int, node: int, dropped: int, target: int) -> b
     return True
 
 
-@short_kernel
-def draw_target(run: RunData, node: int, to: int) -> int:
-    """`pick_target`, to be called from Python."""
-    return pick_target(run, node, to)
-
-
-@short_kernel
-def write_row(run: RunData, row: int) -> None:
-    """`record`, to be called from Python."""
-    record(run, row)
-
-
 @inlined
 def _rate(run: RunData, channel: int) -> float:
     members = group_size(run, run.channels.group[channel])
@@ -87,12 +79,3 @@ def next_chance(run: RunData, until: float) -> tuple[int, int, int]:
         if node != NOBODY:
             run.events += 1
             return run.channels.transition[chosen], node, other
-
-
-@short_kernel
-def step_chances(run: RunData) -> int:
-    """Draw all chances of the next fixed step into `pending`. Returns −1 if they do not fit."""
-    count = gather(run, False)
-    if count < 0:
-        undo(run)
-    return count

@@ -189,7 +189,7 @@ class Run:
         """All the chances of each fixed step up to a time. The clock moves to the step's start."""
         data = self._data
         while data.steps < steps_by(until, data.dt):
-            while (count := handles.step_chances(data)) < 0:
+            while (count := handles.step_chances(data, False)) < 0:
                 data.crowded = True
                 self._make_room(0)
             data.now = max(data.now, data.steps * data.dt)

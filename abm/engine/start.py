@@ -22,6 +22,7 @@ from abm.processes.transitions import CHANGE, CONTACT, CUT, JOIN
 
 LANE_WORDS = 4 * 3 * PLAN_LENGTH
 Index = NDArray[np.uint32]
+_lay_out = kernel(lay_out)
 
 
 def target_bits(targets: Iterable[int]) -> int:
@@ -116,11 +117,6 @@ def _allocate(run: RunData, rule: RewiringRule, capacity: int) -> None:
 @functools.lru_cache(maxsize=4)
 def _preference(rule: RewiringRule, degrees: int) -> NDArray[np.float64]:
     return rule.weight(0, np.arange(degrees))
-
-
-@kernel
-def _lay_out(run: RunData) -> None:
-    lay_out(run)
 
 
 @kernel

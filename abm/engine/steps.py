@@ -52,7 +52,7 @@ def _propose(run: RunData, count: int, channel: int, key: int, node: int, other:
 def gather(run: RunData, exclusive: bool) -> int:
     """Draw the chances of one step into `pending`. With `exclusive`, a node or link has one.
 
-    Returns their number, or −1 if there is no room for them: then call `undo`.
+    Returns their number, or −1 if there is no room for them, in which case nothing is drawn.
     """
     for word in range(4):
         run.undo[word], run.undo[4 + word] = run.stream[word], run.lanes[word]
@@ -65,6 +65,7 @@ def gather(run: RunData, exclusive: bool) -> int:
         trial = _gap(run, hazard) - 1 if hazard else NEVER
         while trial < trials:
             if count == run.pending_room:
+                _undo(run)
                 return -1
             place, second = divmod(trial, partners) if kind == JOIN else (trial, 0)
             node, other = concerned(run, channel, place, second)
@@ -81,7 +82,7 @@ def gather(run: RunData, exclusive: bool) -> int:
 
 
 @inlined
-def undo(run: RunData) -> None:
+def _undo(run: RunData) -> None:
     """Take back the random numbers of `gather`, so that a run does not depend on its buffers."""
     for word in range(4):
         run.stream[word], run.lanes[word] = run.undo[word], run.undo[4 + word]
@@ -127,7 +128,7 @@ def take_steps(run: RunData, until: float, budget: int, change: ChangeState) -> 
         full = 0 < run.log_room < run.logged + count
         if count < 0 or full or run.link_count + run.wanted > run.capacity:
             run.crowded = count < 0
-            undo(run)
+            _undo(run)
             return False
         run.steps += 1
         run.events += count

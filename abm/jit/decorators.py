@@ -1,7 +1,7 @@
 """The decorators that compile this project's functions with numba.
 
 A kernel is called from Python, and is cached on disk. A subroutine is compiled into the kernels
-that call it; called from Python, it is the plain Python function.
+that call it. Called from Python it is the plain function, and ``kernel(it)`` is the compiled one.
 """
 
 import os

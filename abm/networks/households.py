@@ -17,6 +17,7 @@ from abm.networks.triangles import Triangles
 from abm.networks.wiring import Index
 
 Array = NDArray[np.float64]
+_shuffle = kernel(shuffle_front)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -83,8 +84,8 @@ class Households(JointDegrees):
         # Every size comes once in a round. The last round is cut short, so its order is random.
         sizes = np.array(self.sizes, np.uint32)
         number = np.arange(nodes, dtype=np.uint32)
-        _shuffle(stream, sizes)
-        _shuffle(stream, number)
+        _shuffle(stream, sizes, len(sizes))
+        _shuffle(stream, number, nodes)
         sizes = np.tile(sizes, nodes // sum(self.sizes) + 1).astype(np.int64)
         before = np.repeat(np.cumsum(sizes) - sizes, sizes)[:nodes]
         strangers, expected = int(before.sum()), nodes * self.outside / 2
@@ -93,11 +94,6 @@ class Households(JointDegrees):
         chance = min(expected / max(strangers, 1), 1 - 1e-12)
         count = _link(stream, before, number, -np.log1p(-chance), links)
         return Network(nodes, links[:count])
-
-
-@kernel
-def _shuffle(stream: Stream, items: Index) -> None:
-    shuffle_front(stream, items, len(items))
 
 
 @kernel

@@ -17,6 +17,7 @@ Array = NDArray[np.float64]
 
 # The weight of a pair of classes that the law does not join, for ends with nowhere else to go.
 LAST_RESORT = 1e-12
+_pick = kernel(weighted)
 
 
 def class_sizes(stream: Stream, degrees: Counts, fractions: Array, nodes: int) -> Counts:
@@ -41,11 +42,6 @@ def _round_sizes(stream: Stream, degrees: Counts, upto: Array, nodes: int, sizes
         if ends % 2 == 0:
             return True
     return False
-
-
-@kernel
-def _pick(stream: Stream, weights: Array) -> int:
-    return weighted(stream, weights)
 
 
 @inlined
