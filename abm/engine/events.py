@@ -6,13 +6,12 @@ from abm.engine.data import NOBODY, PLAN_LENGTH, RunData
 from abm.engine.groups import group_size, node_group
 from abm.engine.plans import (
     UNCACHED,
-    arrive,
     begin_plan,
     confirmed,
     expect_other,
     fetch_far_ahead,
     least_survival,
-    must_pause,
+    take_events,
     time_of,
 )
 from abm.jit.decorators import inlined, subroutine
@@ -141,13 +140,5 @@ def _follow_plan(run: RunData, until: float) -> bool:
 
 @long_kernel
 def run_events(run: RunData, until: float, budget: int) -> bool:
-    """Run on, recording the rows that fall due. Returns whether it reached `until`."""
-    last_event = run.events + budget
-    while True:
-        if run.carried_out == run.planned:
-            _plan(run)
-            last_event -= 1  # So that it pauses even if every planned event is void.
-        if must_pause(run, last_event):
-            return False
-        if _follow_plan(run, until) and arrive(run, until):
-            return True
+    """`take_events`, to be called from Python."""
+    return take_events(run, until, budget, _plan, _follow_plan)

@@ -11,7 +11,6 @@ from abm.engine.changes import log_event, move_link, retag
 from abm.engine.data import NOBODY, PLAN_LENGTH, RunData, unpack
 from abm.engine.plans import (
     UNCACHED,
-    arrive,
     begin_plan,
     confirmed,
     expect_other,
@@ -19,7 +18,7 @@ from abm.engine.plans import (
     fetch_lists,
     fetch_soon,
     least_survival,
-    must_pause,
+    take_events,
     time_of,
 )
 from abm.engine.steps import take_steps
@@ -157,15 +156,8 @@ def _follow_plan(run: RunData, until: float) -> bool:
 
 @long_kernel
 def run_events(run: RunData, until: float, budget: int) -> bool:
-    """Run on, recording the rows that fall due. Returns whether it reached `until`."""
-    last_event = run.events + budget
-    while True:
-        if run.carried_out == run.planned:
-            _plan(run)
-        if must_pause(run, last_event):
-            return False
-        if _follow_plan(run, until) and arrive(run, until):
-            return True
+    """`take_events`, to be called from Python."""
+    return take_events(run, until, budget, _plan, _follow_plan)
 
 
 @inlined

@@ -12,6 +12,7 @@ event is ever due.
 """
 
 import math
+from collections.abc import Callable
 
 from abm.engine.adjacency import span
 from abm.engine.data import PLAN_LENGTH, RunData
@@ -116,7 +117,7 @@ def least_survival(run: RunData, until: float) -> float:
 
 
 @inlined
-def must_pause(run: RunData, last_event: int) -> bool:
+def _must_pause(run: RunData, last_event: int) -> bool:
     """Whether to return to Python before a new plan: to be interruptible, or to be given room."""
     if run.carried_out:
         return False
@@ -136,3 +137,17 @@ def arrive(run: RunData, until: float) -> bool:
     record(run, run.recorded)
     run.recorded += 1
     return False
+
+
+@inlined
+def take_events(run: RunData, until: float, budget: int, plan: Callable, follow: Callable) -> bool:
+    """Run on, recording the rows that fall due. Returns whether it reached `until`."""
+    last_event = run.events + budget
+    while True:
+        if run.carried_out == run.planned:
+            plan(run)
+            last_event -= 1  # So that it pauses even if every planned event is void.
+        if _must_pause(run, last_event):
+            return False
+        if follow(run, until) and arrive(run, until):
+            return True
