@@ -9,6 +9,7 @@ from abm.engine.roster import Roster
 from abm.engine.run import Run
 from abm.errors import InputError
 from abm.processes.rules import Rule
+from abm.processes.transitions import CUT, JOIN, REWIRE
 
 
 class Person(mesa.Agent):
@@ -84,7 +85,7 @@ class Person(mesa.Agent):
 
     def move_link(self, old: "Person", new: "Person") -> None:
         """Drop the link to the neighbour `old`, and join `new` instead."""
-        if not self._run.move_link(self.number, self._number(old), self._number(new)):
+        if not self._run.set_link(REWIRE, self.number, self._number(old), self._number(new)):
             raise InputError(
                 f"Node {self.node!r} cannot move a link from {old.node!r} to {new.node!r}: the "
                 "first must be a neighbour, and the second neither a neighbour nor the node itself."
@@ -92,12 +93,12 @@ class Person(mesa.Agent):
 
     def cut_link(self, neighbor: "Person") -> None:
         """Remove the link to a neighbour."""
-        if not self._run.cut_link(self.number, self._number(neighbor)):
+        if not self._run.set_link(CUT, self.number, self._number(neighbor)):
             raise InputError(f"Node {self.node!r} has no link to {neighbor.node!r} to cut.")
 
     def add_link(self, other: "Person") -> None:
         """Make a link to someone who is not a neighbour yet."""
-        if not self._run.add_link(self.number, self._number(other)):
+        if not self._run.set_link(JOIN, self.number, target=self._number(other)):
             raise InputError(
                 f"Node {self.node!r} cannot add a link to {other.node!r}, which is a neighbour "
                 "already or the node itself."

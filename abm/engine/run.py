@@ -18,7 +18,7 @@ from abm.inputs import limits
 from abm.jit.streams import new_stream
 from abm.networks.network import Network
 from abm.processes.checks import checked_rates, steps_by
-from abm.processes.transitions import CUT, JOIN, REWIRE
+from abm.processes.transitions import JOIN
 from abm.scenario import Scenario
 
 BUDGET = 500_000  # events between returns to Python, which only then can see a Ctrl-C
@@ -206,7 +206,7 @@ class Run:
         found = handles.draw_target(self._data, node, target_bits(states))
         return None if found == NOBODY else found
 
-    # Changes from outside. Those of links return False if the graph does not allow them.
+    # Changes from outside
 
     @property
     def rates(self) -> dict[str, float]:
@@ -242,20 +242,10 @@ class Run:
         if self._listener:
             self._make_room(0)
 
-    def move_link(self, node: int, old: int, new: int) -> bool:
-        """The node leaves the neighbour `old` for `new`."""
-        return self._set_link(REWIRE, node, old, new)
-
-    def cut_link(self, node: int, other: int) -> bool:
-        """Remove a link."""
-        return self._set_link(CUT, node, other, NOBODY)
-
-    def add_link(self, node: int, other: int) -> bool:
-        """Make a link."""
-        self._make_room(1)
-        return self._set_link(JOIN, node, NOBODY, other)
-
-    def _set_link(self, kind: int, node: int, dropped: int, target: int) -> bool:
+    def set_link(self, kind: int, node: int, dropped: int = NOBODY, target: int = NOBODY) -> bool:
+        """Change a link of the node as a transition of this kind does, if the graph allows it."""
+        if kind == JOIN:
+            self._make_room(1)
         done = handles.set_link(self._data, kind, node, dropped, target)
         if self._listener:
             self._make_room(0)
