@@ -140,12 +140,16 @@ def record_times(until: float, every: float) -> NDArray[np.float64]:
     return np.array([float(f"{n * every:.15g}") for n in range(before)] + [float(until)])
 
 
+def row_at(times: NDArray[np.float64], time: float | None, asked: str = "") -> int:
+    """The row of a recorded time, or for None the last. `asked` begins the error for any other."""
+    rows = np.flatnonzero(np.isclose(times, times[-1] if time is None else time, 1e-12, 0))
+    if not len(rows):
+        raise InputError(
+            f"{asked}t = {time:g} is not a recorded time. Choose one, or change every."
+        )
+    return int(rows[0])
+
+
 def joint_times(wanted: Iterable[float], times: NDArray[np.float64]) -> tuple[float, ...]:
     """The recorded times at which the whole joint counts are wanted, checked and sorted."""
-    found = set()
-    for time in wanted:
-        match = np.flatnonzero(np.isclose(times, time, rtol=1e-12, atol=0))
-        if not len(match):
-            raise InputError(f"joint_at asks for t = {time:g}, which is not a recorded time.")
-        found.add(float(times[match[0]]))
-    return tuple(sorted(found))
+    return tuple(sorted({float(times[row_at(times, time, "joint_at: ")]) for time in wanted}))

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from abm import AdaptiveSIS, Census, Ensemble, InputError, Network, Process, State
-from abm.census import COUNT, XX, XY, YY, JointCounts, X, Y, count_joint, state_pairs
+from abm.census import COUNT, XX, XY, YY, JointCounts, X, Y, count_joint, row_at, state_pairs
 from abm.errors import tell, unknown
 from abm.inputs import limits
 from abm.measures import correlations
@@ -103,9 +103,7 @@ def assortativities(
     [-0.333, -0.2, nan, nan]
     """
     census, names = _census(result, states, process)
-    if time is not None and time not in census.times:
-        raise InputError(f"t = {time} is not a recorded time.")
-    links = census.links[-1 if time is None else census.times.searchsorted(time)]
+    links = census.links[row_at(census.times, time)]
     everything = links.sum(axis=0)
     both_ways = everything + everything[[COUNT, Y, X, YY, XX, XY]]
     resolved = links[:, COUNT] > census.resolution * everything[COUNT]

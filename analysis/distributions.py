@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from abm import AdaptiveSIS, Ensemble, InputError, Person
+from abm.census import row_at
 from abm.ensembles.ensemble import count_workers
 from abm.inputs.seeds import whole_number
 from abm.measures import Array
@@ -35,10 +36,7 @@ def degrees(
             raise InputError(f"The model is at t = {source.clock:g}, not {time}. Leave time out.")
         states, shares = source.setup.process.states, _pooled([_counts(source)])
     elif isinstance(source, Ensemble):
-        rows = np.isclose(source.times, source.times[-1] if time is None else time, 1e-12, 0)
-        if not rows.any():
-            raise InputError(f"t = {time:g} is not a recorded time. Choose one, or change every.")
-        until = float(source.times[rows][0])
+        until = float(source.times[row_at(source.times, time)])
         count = len(source) if runs is None else whole_number("runs", runs, 1, len(source))
 
         def replayed(run: int) -> Array:

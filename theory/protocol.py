@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm import Census, InputError, Scenario
+from abm.census import row_at
 
 Array = NDArray[np.float64]
 Progress = Callable[[float], object]
@@ -56,11 +57,8 @@ class Prediction:
                 f"This prediction of the {self.method} theory has no degree distribution. "
                 "Use node, link or link-reduced, and at most 10,000 rows."
             )
-        times, (points, shares) = self.census.times, self.by_degree
-        rows = np.flatnonzero(np.isclose(times, times[-1] if time is None else time, 1e-12, 0))
-        if not len(rows):
-            raise InputError(f"t = {time:g} is not a recorded time. Choose one, or change every.")
-        return np.array([_spread(points, row) for row in shares[rows[0]]])
+        points, shares = self.by_degree
+        return np.array([_spread(points, row) for row in shares[row_at(self.census.times, time)]])
 
 
 def _spread(points: Array, shares: Array) -> Array:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from abm.agents import Person
-from abm.census import Census, JointCounts, joint_times, record_times, row_type
+from abm.census import Census, JointCounts, joint_times, record_times, row_at, row_type
 from abm.engine.run import memory_needed
 from abm.ensembles import cluster
 from abm.ensembles.batches import Job, Joint, add_joint, changes, finish_run, on_threads, start_run
@@ -100,7 +100,7 @@ class Ensemble:
         whole_number("run", run, 0, len(self) - 1)
         job = self._job(model_class, agent_class)
         if until is not None:
-            job = replace(job, times=self.times[self.times <= joint_times([until], self.times)[0]])
+            job = replace(job, times=self.times[: row_at(self.times, until) + 1])
         model = start_run(job, run)
         prepare(model)
         rows = finish_run(job, model)
