@@ -53,7 +53,8 @@ def plot(
         for (title, result, name), colour in zip(curves, colours, strict=False):
             table, simulated = tables[title], isinstance(result, Ensemble)
             if several and title is None and name.startswith("nodes_"):
-                colour = style.measure_colours(result.scenario.process)[name]
+                looks = style.state_looks(result.scenario.process).items()
+                colour = {f"nodes_{state.lower()}": look.colour for state, look in looks}[name]
             if title is None:
                 title = "simulation" if isinstance(result, Ensemble) else result.method
             words = style.plain(title) + (f", {name}" if several else "")

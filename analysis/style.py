@@ -89,18 +89,6 @@ def state_looks(process: Process) -> dict[str, Look]:
     return {state: looks[state] for state in process.states}
 
 
-def measure_colours(process: Process) -> dict[str, str]:
-    """A colour for each column. A state's own links have its colour, and mixed ones the others."""
-    own = [look.colour for look in state_looks(process).values()]
-    spare = [colour for colour in PALETTE if colour not in (*own, BLACK)] or [GREY]
-    colours = {"infected": VERMILION, "mean_degree": BLACK, "r": BLACK}
-    colours |= {f"nodes_{s.lower()}": colour for s, colour in zip(process.states, own, strict=True)}
-    for (a, b), pair in zip(process.pairs, process.pair_names, strict=True):
-        colour = own[a] if a == b else spare[(a * (a - 1) // 2 + b) % len(spare)]
-        colours |= {f"links_{pair}": colour, f"r_{pair}": colour}
-    return colours
-
-
 def label(column: str) -> str:
     """What an axis calls a column. Mathematics would triple the fonts that a PDF has to embed."""
     return "infected fraction ρ" if column == "infected" else spoken(column).removeprefix("the ")

@@ -79,12 +79,9 @@ def _time_to_change(runs: Ensemble, row: int) -> float:
     return float((4 + math.log(nodes.sum() / cases)) * cases / events) if events else math.inf
 
 
-def chance_extinction(runs: Ensemble, expected: Array | None = None) -> list[str]:
-    """Whether runs died out while a theory's ρ (`expected`), or that of the other runs, went on."""
-    infected = infected_shares(runs)
-    dead = np.count_nonzero(infected == 0, axis=0)
-    if expected is None:
-        expected = infected.sum(axis=0) / np.maximum(len(runs) - dead, 1)
+def chance_extinction(runs: Ensemble, expected: Array) -> list[str]:
+    """Whether runs died out while a theory's ρ, `expected`, went on."""
+    dead = np.count_nonzero(infected_shares(runs) == 0, axis=0)
     lost = dead / len(runs) * expected
     if lost.max() < 0.003:
         return []

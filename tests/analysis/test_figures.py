@@ -6,7 +6,6 @@ import abm
 import analysis
 import theory
 from abm import InputError
-from abm.measures import columns
 from analysis import style
 
 SCENARIO = abm.Scenario(nodes=500)
@@ -68,4 +67,10 @@ def test_eight_states_have_eight_colours_shapes_and_lines(infected):
     process = abm.Process(states, states[8 - infected :], [abm.Change("A", "B", 1)])
     for aspect in zip(*style.state_looks(process).values(), strict=True):
         assert len(set(aspect)) == 8
-    assert set(style.measure_colours(process)) == set(columns(process))
+
+
+def test_the_shares_of_states_are_drawn_in_the_states_colours():
+    pair = theory.predict(abm.Scenario(process="sir"), "pair", until=20)
+    lines = analysis.plot(pair, ["nodes_r", "nodes_s"]).axes[0].lines
+    looks = style.state_looks(pair.scenario.process)
+    assert [line.get_color() for line in lines] == [looks["R"].colour, looks["S"].colour]

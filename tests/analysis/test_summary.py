@@ -83,6 +83,10 @@ def test_hubs_too_large_for_the_network_and_chance_extinction_are_noticed():
     hubs = Scenario(network="powerlaw:tau=2,kmax=300", nodes=1000)
     assert "More nodes" in missed_assortativity(abm.run_ensemble(hubs, 20, until=0, seed=1))[0]
     usual = abm.run_ensemble(Scenario(assortativity=0.4), 5, until=10, seed=1)
-    assert missed_assortativity(usual) == chance_extinction(usual) == []
+    assert (
+        missed_assortativity(usual)
+        == chance_extinction(usual, np.full(len(usual.times), 0.1))
+        == []
+    )
     few = abm.run_ensemble(Scenario(nodes=200, infected=0.005, gamma=0.01), 30, seed=1)
-    assert "died out" in chance_extinction(few)[0]
+    assert "died out" in chance_extinction(few, np.full(len(few.times), 0.5))[0]
