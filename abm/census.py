@@ -140,16 +140,15 @@ def record_times(until: float, every: float) -> NDArray[np.float64]:
     return np.array([float(f"{n * every:.15g}") for n in range(before)] + [float(until)])
 
 
-def row_at(times: NDArray[np.float64], time: float | None, asked: str = "") -> int:
-    """The row of a recorded time, or for None the last. `asked` begins the error for any other."""
-    rows = np.flatnonzero(np.isclose(times, times[-1] if time is None else time, 1e-12, 0))
-    if not len(rows):
-        raise InputError(
-            f"{asked}t = {time:g} is not a recorded time. Choose one, or change every."
-        )
-    return int(rows[0])
+def row_at(times: NDArray[np.float64], time: float | None, name: str = "time") -> int:
+    """The row of a recorded time, or for None the last. `name` is the option that asks for it."""
+    if time is None:
+        return len(times) - 1
+    if not (isinstance(time, Real) and (same := np.isclose(times, time, 1e-12, 0)).any()):
+        raise InputError(f"{name} = {time} is not a recorded time. Choose one, or change every.")
+    return int(same.argmax())
 
 
 def joint_times(wanted: Iterable[float], times: NDArray[np.float64]) -> tuple[float, ...]:
     """The recorded times at which the whole joint counts are wanted, checked and sorted."""
-    return tuple(sorted({float(times[row_at(times, time, "joint_at: ")]) for time in wanted}))
+    return tuple(sorted({float(times[row_at(times, time, "joint_at")]) for time in wanted}))

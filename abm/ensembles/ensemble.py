@@ -100,7 +100,7 @@ class Ensemble:
         whole_number("run", run, 0, len(self) - 1)
         job = self._job(model_class, agent_class)
         if until is not None:
-            job = replace(job, times=self.times[: row_at(self.times, until) + 1])
+            job = replace(job, times=self.times[: row_at(self.times, until, "until") + 1])
         model = start_run(job, run)
         prepare(model)
         rows = finish_run(job, model)
