@@ -16,7 +16,7 @@ from typing import Annotated, Any
 import typer
 
 from adaptive_sis import options as shared
-from adaptive_sis.parallel import GC_THRESHOLDS, drawing_pool
+from adaptive_sis.parallel import GC_THRESHOLDS, process_pool
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -52,7 +52,7 @@ def _over_file(flags: Options, path: Path) -> Options:
 def command(taken: Options, draws: bool = False) -> Callable[[Command], Command]:
     """Register a command. Its first parameter gets the `taken` options that the user gave.
 
-    If it `draws` a report, its parameter `pool` gets the processes that draw.
+    If it `draws` a report, its parameter `pool` gets the processes that draw and compile.
     """
 
     def register(function: Command) -> Command:
@@ -62,7 +62,7 @@ def command(taken: Options, draws: bool = False) -> Callable[[Command], Command]
             with ExitStack() as stack:
                 if draws:  # A new process would run the script of whoever calls `main` again.
                     workers = flags.get("workers") if context.obj == OWN_PROCESS else 1
-                    given["pool"] = stack.enter_context(drawing_pool(workers))
+                    given["pool"] = stack.enter_context(process_pool(workers))
                 from adaptive_sis import console
 
                 if (path := flags.pop("scenario", None)) is not None:

@@ -20,7 +20,7 @@ from abm.storage import folders, results
 from abm.storage.scenario_file import read_options, scenario_text
 from adaptive_sis.commands import Options, choose_seed, read_scenario, running
 from adaptive_sis.console import THEORIES, CompileListener, say
-from adaptive_sis.parallel import compile_theory, process_pool
+from adaptive_sis.parallel import compile_theories
 from analysis.predictions import (
     TAKES,
     Solving,
@@ -67,26 +67,27 @@ def _cheapest_first(wanted: list[TheoryJob]) -> list[TheoryJob]:
 
 
 @contextmanager
-def _compiling(wanted: list[TheoryJob]) -> Iterator[Callable[[str], object]]:
-    """If the simulation has to be compiled, compile the theories in another process meanwhile.
+def _compiling(wanted: list[TheoryJob], pool: Executor | None) -> Iterator[list[Future[None]]]:
+    """If the simulation has to be compiled, compile the theories in the pool meanwhile.
 
-    It gives a function that waits for one of them.
+    It gives a list, which holds that job once it has begun.
     """
-    names, jobs = [], dict[str, Future[None]]()
+    names, jobs = [], list[Future[None]]()
     for scenario, method, options, _ in wanted:
-        if method in TAKES["cap"]:  # The other theories have no kernels.
+        if pool and method in TAKES["cap"]:  # The other theories have no kernels.
             with suppress(theory.Unsupported, theory.SolveError):
-                # link compiles its few kernels itself, but its threshold takes link-reduced.
-                names.append(threshold_theory(theory.check(scenario, method, **options)))
+                name = theory.check(scenario, method, **options)
+                names += [name, threshold_theory(name)]
+    names = list(dict.fromkeys(names))
 
     def start(parts: list[str]) -> None:
         if pool and names and not jobs and THEORIES not in parts:
-            say(f"Compiling these theories meanwhile: {', '.join(dict.fromkeys(names))}.")
+            say(f"Compiling these theories meanwhile: {', '.join(names)}.")
             with suppress(OSError, BrokenExecutor):
-                jobs.update({name: pool.submit(compile_theory, name) for name in names})
+                jobs.append(pool.submit(compile_theories, names))  # One job, as they share kernels.
 
-    with process_pool(1) as pool, event.install_listener("numba:compile", CompileListener(start)):
-        yield lambda method: wait([jobs[method]] if method in jobs else [])
+    with event.install_listener("numba:compile", CompileListener(start)):
+        yield jobs
 
 
 def compare(options: Options, out: Path, pool: Executor | None) -> None:
@@ -95,12 +96,13 @@ def compare(options: Options, out: Path, pool: Executor | None) -> None:
     check_size(scenario, options["runs"], options["until"], options["every"])
     engine = check_engine(options["engine"], abm.Person)
     workers = count_workers(options.get("workers"))
+    solves_meanwhile = workers > 1 and engine == "compiled"  # Agents hold the GIL.
     wanted, seed = _requests(scenario, options), choose_seed(options, out)
     with (
         cluster.connect(options.get("scheduler")) as client,
         folders.holding(out, lambda: folders.require_unused(out, [*FILES, SCENARIO_FILE, CONTROL])),
-        _compiling(_cheapest_first(wanted) if pool else []) as wait_for,
-        Solving(_cheapest_first(wanted), options["every"], wait_for) as solving,
+        _compiling(wanted, pool) as compiling,
+        Solving(_cheapest_first(wanted), options["every"]) as solving,
     ):
         keywords: Options = running(options) | {"seed": seed, "client": client}
         with reporter(True, "Simulating") as advance:
@@ -108,7 +110,7 @@ def compare(options: Options, out: Path, pool: Executor | None) -> None:
             def follow(done: float) -> None:
                 if done:  # Until then, the simulation may be compiling.
                     advance(done)
-                    if workers > 1 and engine == "compiled":  # Agents hold the GIL.
+                    if solves_meanwhile and all(job.done() for job in compiling):
                         solving.start(threads=1)
 
             runs = abm.run_ensemble(scenario, **keywords, progress=follow, out=out)
@@ -118,7 +120,8 @@ def compare(options: Options, out: Path, pool: Executor | None) -> None:
         atomic.write_text(
             out / SCENARIO_FILE, scenario_text(scenario, snapshot.NAME, **kept, seed=seed)
         )
-        page = Report(out, runs, workers, pool, wait_for)
+        page = Report(out, runs, workers, pool)
+        wait(compiling)
         _follow(solving, wanted, page, _control(page, keywords))
 
 

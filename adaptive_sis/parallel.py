@@ -2,7 +2,7 @@
 
 Runs and solves release the GIL, so they are on threads. But matplotlib holds the GIL, and numba
 compiles one kernel at a time in a process. So figures are drawn, and the theories compiled, in
-pools of processes. These only save time: what a pool fails to do, the command does itself.
+a pool of processes. That only saves time: what the pool fails to do, the command does itself.
 """
 
 import gc
@@ -28,22 +28,24 @@ def _end_with_parent() -> None:
         os._exit(1)
 
 
-def _prepare(modules: tuple[str, ...]) -> None:
+def _prepare() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The command handles Ctrl-C.
     threading.Thread(target=_end_with_parent, daemon=True).start()
     gc.set_threshold(*GC_THRESHOLDS)
-    for name in modules:
-        import_module(name)
+    import_module("analysis.panels")
+    import_module("matplotlib.backends.backend_pdf")
 
 
 @contextmanager
-def process_pool(count: int, *modules: str) -> Iterator[Executor | None]:
-    """Processes that start with the first jobs, import these modules, and end with the block."""
+def process_pool(workers: int | None) -> Iterator[Executor | None]:
+    """Two processes, which import matplotlib while the command imports Mesa; None on one core."""
     pool, earlier = None, set(multiprocessing.active_children())
-    with suppress(OSError, NotImplementedError):  # Some systems have no semaphores.
-        pool = ProcessPoolExecutor(
-            count, multiprocessing.get_context("spawn"), _prepare, (modules,)
-        )
+    if (workers or cores()) > 1:
+        # Some systems have no semaphores.
+        with suppress(OSError, NotImplementedError, BrokenExecutor):
+            pool = ProcessPoolExecutor(2, multiprocessing.get_context("spawn"), _prepare)
+            for _ in range(2):
+                pool.submit(os.getpid)  # Any job starts a process.
     try:
         yield pool
     finally:
@@ -53,23 +55,11 @@ def process_pool(count: int, *modules: str) -> Iterator[Executor | None]:
             pool.shutdown()
 
 
-@contextmanager
-def drawing_pool(workers: int | None) -> Iterator[Executor | None]:
-    """Two processes, which import matplotlib while the command imports Mesa; None on one core."""
-    if (workers or cores()) < 2:
-        yield None
-        return
-    with process_pool(2, "analysis.panels", "matplotlib.backends.backend_pdf") as pool:
-        for _ in range(2):
-            if pool:
-                with suppress(OSError, BrokenExecutor):
-                    pool.submit(os.getpid)  # Any job starts a process.
-        yield pool
-
-
-def compile_theory(method: str) -> None:
-    """Put a theory's kernels in the cache on disk. Any scenario with triangles uses them all."""
+def compile_theories(methods: list[str]) -> None:
+    """Put the theories' kernels in the cache on disk, by solving a small scenario with each."""
     import abm
     import theory
 
-    theory.predict(abm.Scenario(network="households:size=3,outside=0.1"), method, until=10)
+    for method in methods:
+        law = "households:size=3,outside=0.1" if method == "link-clustered" else "regular:k=2"
+        theory.predict(abm.Scenario(network=law), method, until=10)

@@ -112,8 +112,6 @@ class SolveStatus:
 class Solving:
     """Solves on threads of its own, in the order given, while the caller does other work.
 
-    `wait_for` is called on that thread with each theory's name, and returns once it is compiled.
-
     Attributes
     ----------
     outcomes
@@ -122,13 +120,8 @@ class Solving:
         The solves that have begun and not ended, by index.
     """
 
-    def __init__(
-        self,
-        wanted: Sequence[TheoryJob],
-        every: float,
-        wait_for: Callable[[str], object] = lambda method: None,
-    ) -> None:
-        self.wanted, self.every, self._wait_for = wanted, every, wait_for
+    def __init__(self, wanted: Sequence[TheoryJob], every: float) -> None:
+        self.wanted, self.every = wanted, every
         self.outcomes: dict[int, Outcome] = {}
         self.under_way: dict[int, SolveStatus] = {}
         self._waiting = iter(range(len(wanted)))  # Each thread takes the next that is left.
@@ -188,7 +181,7 @@ class Solving:
 
     def _solve(self, index: int) -> Prediction | BaseException:
         scenario, method, options, limit = self.wanted[index]
-        solve = SolveStatus()
+        solve = self.under_way[index] = SolveStatus()
 
         def progress(done: float) -> None:
             if self._stopped or index in self.outcomes:
@@ -197,9 +190,6 @@ class Solving:
             solve.last_report = wall_clock()
 
         try:
-            self._wait_for(theory.check(scenario, method, **options))
-            progress(0)
-            self.under_way[index] = solve
             return theory.predict(
                 scenario, method, every=self.every, progress=progress, solve_limit=limit, **options
             )

@@ -2,9 +2,9 @@
 
 import math
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
-from functools import cached_property
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,7 +20,7 @@ from analysis.reports import causes, caveats, facts, fits
 from analysis.reports.figures import FIGURES, Figures
 from analysis.reports.fits import Fit
 from analysis.reports.pages import write_page
-from analysis.stationary.thresholds import statement, threshold_theory
+from analysis.stationary.thresholds import statement
 from analysis.structure import describe
 from analysis.summary import per_run, summarize
 from analysis.tables import spoken, write_csv
@@ -67,23 +67,14 @@ def write_report(
 
 
 class Report:
-    """The report on some runs. Their table is written at once; the rest can be written again.
-
-    `pool` draws the figures. `wait_for` gets a theory's name before that is asked for a threshold,
-    and returns once the theory is compiled.
-    """
+    """The report on some runs. Their table is written at once; the rest can be written again."""
 
     def __init__(
-        self,
-        folder: Path,
-        runs: Ensemble,
-        workers: int = 1,
-        pool: Executor | None = None,
-        wait_for: Callable[[str], object] = lambda method: None,
+        self, folder: Path, runs: Ensemble, workers: int = 1, pool: Executor | None = None
     ) -> None:
-        self.workers, self._pool, self._wait_for = workers, pool, wait_for
+        self.workers, self._pool = workers, pool  # The pool draws the figures.
         self._notes: list[str] = []
-        self._thresholds: dict[str, str | None] = {}
+        self._threshold = cache(partial(statement, runs.scenario))
         self.folder, self.runs, self.process = folder, runs, runs.scenario.process
         self.simulation = summarize(runs)
         self.shown = measurable(runs, self.simulation)
@@ -141,7 +132,8 @@ class Report:
         with figures.saving(self.folder, self._pool):
             write_csv(self._stacked(theories), self.folder / "theory.csv")
             write_csv(comparison, self.folder / "comparison.csv")
-            threshold, found = self._threshold(predictions), self._fits(comparison)
+            threshold = self._threshold(predictions[0].method) if predictions else None
+            found = self._fits(comparison)
 
         own = self.example["clustering"] or 0.0
         clustering = None if control is None else _example(control.scenario)["clustering"] or 0.0
@@ -188,14 +180,6 @@ class Report:
             notes=list(dict.fromkeys(remarks + self._notes)),
         )
         return Summary(headline, main[:1] + cause)
-
-    def _threshold(self, predictions: Sequence[Prediction]) -> str | None:
-        if not predictions:
-            return None
-        if (method := threshold_theory(predictions[0].method)) not in self._thresholds:
-            self._wait_for(method)
-            self._thresholds[method] = statement(self.runs.scenario, method)
-        return self._thresholds[method]
 
     def _stacked(self, theories: dict[str, pd.DataFrame]) -> pd.DataFrame:
         if not theories:

@@ -43,7 +43,7 @@ def usual(tmp_path_factory, results):
 @pytest.mark.slow
 def test_a_pool_draws_the_files_that_this_process_would(tmp_path, results, usual, monkeypatch):
     monkeypatch.setattr("analysis.style.render", None)
-    with parallel.drawing_pool(2) as pool:
+    with parallel.process_pool(2) as pool:
         assert write(tmp_path, results, pool) == usual
         loaded = pool.submit(eval, "[*__import__('sys').modules]").result()
     assert {"states.png", "degrees.pdf"} < usual.keys()
@@ -52,7 +52,7 @@ def test_a_pool_draws_the_files_that_this_process_would(tmp_path, results, usual
 
 @pytest.mark.slow
 def test_a_dead_pool_loses_no_figure(tmp_path, results, usual):
-    with parallel.process_pool(1) as pool:
+    with parallel.process_pool(2) as pool:
         assert pool.submit(os._exit, 1).exception()
         assert write(tmp_path, results, pool) == usual
 
@@ -82,12 +82,16 @@ def compile_as(module):
 @pytest.mark.slow
 def test_each_part_is_announced_once_and_the_theories_are_compiled_elsewhere(capsys):
     wanted = requests(abm.Scenario(), ["pair", "node"], 10)
-    with console.narrating(), comparing._compiling(wanted) as wait_for_theory:
-        assert not wait_for_theory("node").done
+    with (
+        console.narrating(),
+        parallel.process_pool(2) as pool,
+        comparing._compiling(wanted, pool) as jobs,
+    ):
+        assert not jobs
         compile_as("abm.engine.run")
         compile_as("abm.engine.state")
-        [job] = wait_for_theory("node").done
-    assert job.exception() is None
+        [job] = jobs
+        assert job.exception() is None
     assert [line.partition(".")[0] for line in capsys.readouterr().err.splitlines()] == [
         "Compiling the simulation",
         "Compiling these theories meanwhile: node",
