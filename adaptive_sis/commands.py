@@ -24,6 +24,7 @@ from abm.scenario import READING, SHAPING
 from abm.storage.results import saved_seed
 from abm.storage.scenario_file import scenario_from
 from adaptive_sis.console import say
+from adaptive_sis.options import SOLVING
 from analysis.reports.caveats import missed_assortativity
 from analysis.tables import csv_text, write_csv
 
@@ -50,6 +51,11 @@ def running(options: Options) -> Options:
     """The keywords that `run_ensemble` and `sweep` take from the options."""
     keys = ("runs", "until", "every", "workers", "engine")
     return {key: options.get(key) for key in keys}
+
+
+def solving(options: Options) -> Options:
+    """The keywords that `sweep`, `thresholds` and `branches` take for their theories."""
+    return {key: options.get(key) for key in (*SOLVING, "solve_limit")} | {"progress": True}
 
 
 def check_output(origin: Origin, *files: Path | None) -> None:
@@ -179,14 +185,12 @@ def sweep(options: Options, out: Path, branches: bool) -> None:
     vary = parse_vary(options.get("vary"))
     scenario = read_scenario(first_point(options, vary))
     seed = choose_seed(options, out)
-    solving: Options = {key: options.get(key) for key in ("cap", "order", "spacing", "solve_limit")}
     with cluster.connect(options.get("scheduler")) as client:
         table = analysis.sweep(
             scenario,
             vary,
             **running(options),
-            **solving,
-            progress=True,
+            **solving(options),
             theories=options.get("theory"),
             seed=seed,
             out=out,

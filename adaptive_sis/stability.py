@@ -4,15 +4,10 @@ from pathlib import Path
 
 import analysis
 from abm.storage.scenario_file import scenario_from
-from adaptive_sis.commands import Options, check_output, give
+from adaptive_sis.commands import Options, check_output, give, solving
 from adaptive_sis.console import say
 from analysis.stationary.tables import ranges
 from analysis.sweeps.grid import first_point
-
-
-def _solving(options: Options) -> Options:
-    keys = ("cap", "order", "spacing", "solve_limit")
-    return {key: options.get(key) for key in keys} | {"progress": True}
 
 
 def threshold(options: Options, of: str, out: Path | None) -> None:
@@ -20,7 +15,7 @@ def threshold(options: Options, of: str, out: Path | None) -> None:
     scenario = scenario_from(options)
     say(*scenario.source.notes)
     check_output(scenario.origin, out)
-    table = analysis.thresholds(scenario, options.get("theory"), of=of, **_solving(options))
+    table = analysis.thresholds(scenario, options.get("theory"), of=of, **solving(options))
     say(*table.attrs["notes"])
     give(table, out)
 
@@ -31,6 +26,6 @@ def branches(options: Options, out: Path) -> None:
     scenario = scenario_from(first_point(options, {k: [span.high] for k, span in spans.items()}))
     say(*scenario.source.notes)
     found = analysis.branches(
-        scenario, options["vary"], options.get("theory"), out=out, **_solving(options)
+        scenario, options["vary"], options.get("theory"), out=out, **solving(options)
     )
     say(*found.notes, f"Wrote {out / 'branches.csv'}, with its points, regions and figure.")

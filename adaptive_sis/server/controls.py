@@ -6,7 +6,7 @@ import solara
 from mesa.visualization.utils import update_counter
 
 from abm.inputs.seeds import settle_seed
-from adaptive_sis.server.form import GIVEN, LAWS, Fields, rate_field
+from adaptive_sis.server.form import GIVEN, LAWS, RULES, Fields, rate_field
 from adaptive_sis.server.presets import PRESETS, matching
 from adaptive_sis.server.settings import theories
 from adaptive_sis.server.tab import Tab
@@ -15,7 +15,6 @@ from adaptive_sis.server.wording import LABELS, rate_label
 NETWORKS = {"powerlaw": "Power law", "poisson": "Poisson", "regular": "Regular"}
 NETWORKS |= {"households": "Households"}
 MIXINGS = {name: name for name in ("weber-porto", "max-entropy")}
-RULES = {"uniform": "Uniform", "degree": "By degree", "similar": "By similar degree"}
 
 
 @solara.component_vue("field.vue")

@@ -28,7 +28,7 @@ LAWS = {
 LAW_DEFAULTS = {"tau": "2.019", "kmin": "1", "kmax": "13", "mean": "2", "k": "2"}
 LAW_DEFAULTS |= {"size": "4", "outside": "1"}
 NUMBERS = ("nodes", "assortativity", "infected", "strength", "seed", "until")
-RULES = ("uniform", "degree", "similar")
+RULES = {"uniform": "Uniform", "degree": "By degree", "similar": "By similar degree"}
 NEW_RATE = 0.01  # for a rate that only another process than the given one has
 
 # What a visitor can ask for. The command line can give more, and so raise a bound.

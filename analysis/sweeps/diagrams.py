@@ -115,14 +115,11 @@ def _phase(table: pd.DataFrame, by: list[str]) -> pd.Series:
 
 def _edges(unique: np.ndarray) -> np.ndarray:
     """The borders of cells around sorted values."""
-    if _is_geometric(unique):
-        return np.exp(_linear_edges(np.log(unique)))
-    return _linear_edges(unique)
-
-
-def _linear_edges(centres: np.ndarray) -> np.ndarray:
+    geometric = _is_geometric(unique)
+    centres = np.log(unique) if geometric else unique
     middle = (centres[1:] + centres[:-1]) / 2
-    return np.r_[2 * centres[0] - middle[0], middle, 2 * centres[-1] - middle[-1]]
+    edges = np.r_[2 * centres[0] - middle[0], middle, 2 * centres[-1] - middle[-1]]
+    return np.exp(edges) if geometric else edges
 
 
 def _curves(
