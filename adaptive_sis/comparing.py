@@ -100,7 +100,7 @@ def compare(options: Options, out: Path, pool: Executor | None) -> None:
     wanted, seed = _requests(scenario, options), choose_seed(options, out)
     with (
         cluster.connect(options.get("scheduler")) as client,
-        folders.holding(out, lambda: folders.require_unused(out, [*FILES, SCENARIO_FILE, CONTROL])),
+        folders.holding(out, results.KIND, [*FILES, SCENARIO_FILE, CONTROL]),
         _compiling(wanted, pool) as compiling,
         Solving(_cheapest_first(wanted), options["every"]) as solving,
     ):
@@ -152,7 +152,7 @@ def _control(page: Report, keywords: Options) -> Control:
 def report(options: Options, folder: Path, pool: Executor | None) -> None:
     """Report on the runs that a folder holds. No new run is made."""
     manifest = results.require_manifest(folder)
-    with folders.holding(folder):
+    with folders.holding(folder, results.KIND, ()):
         runs = abm.load_ensemble(folder)
         saved = read_options(folder / SCENARIO_FILE) if (folder / SCENARIO_FILE).exists() else {}
         if "theory" not in options:

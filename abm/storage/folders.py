@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib import metadata
 from pathlib import Path
@@ -79,27 +79,29 @@ def require_same(folder: Path, saved: Manifest, wanted: Manifest) -> None:
         )
 
 
-def require_unused(folder: Path, names: Iterable[str], kind: str | None = None) -> None:
-    """Refuse a folder of another `kind`, or one that is not ours and has one of these names."""
-    if read_manifest(folder, kind) is None:
-        for name in names:
-            if (folder / name).exists():
-                raise InputError(
-                    f"{folder} has a {name} that is not part of saved results, and it would be "
-                    "replaced. Choose another folder."
-                )
-
-
 @contextmanager
-def holding(folder: Path, check: Callable[[], object] = lambda: None) -> Iterator[None]:
-    """Be the folder's one writer. `check` may refuse it, before anything in it is touched.
+def holding(
+    folder: Path, kind: str, names: Sequence[str], check: Callable[[Manifest], object] | None = None
+) -> Iterator[None]:
+    """Be the one writer of results of this kind, under these `names`.
 
-    The lock is the operating system's, so it ends with the process, however that dies. One thread
-    can hold it several times over.
+    Before anything is touched, a folder is refused if it holds another kind, if `check` refuses
+    its manifest, or if it has no manifest and one of the names is taken. The lock is the operating
+    system's, so it ends with the process, however that dies. One thread can hold it several times.
     """
     from filelock import FileLock, Timeout  # Slow to import, and most commands save nothing.
 
-    check()
+    def require_ours() -> None:
+        if saved := read_manifest(folder, kind):
+            if check:
+                check(saved)
+        elif taken := [name for name in names if (folder / name).exists()]:
+            raise InputError(
+                f"{folder} has a {taken[0]} that is not part of saved results, and it would be "
+                "replaced. Choose another folder."
+            )
+
+    require_ours()
     folder.mkdir(parents=True, exist_ok=True)
     lock = FileLock(folder.resolve() / ".lock", is_singleton=True)
     try:
@@ -107,7 +109,7 @@ def holding(folder: Path, check: Callable[[], object] = lambda: None) -> Iterato
     except Timeout:
         raise InputError(f"Another process is writing to {folder}. Wait for it to end.") from None
     with held:
-        check()  # The last writer may have finished in between.
+        require_ours()  # The last writer may have finished in between.
         for place in (folder, folder / "runs"):
             for leftover in place.glob(f".*{atomic.PARTIAL}"):
                 leftover.unlink()

@@ -185,13 +185,11 @@ def writing(
     if folder.parent.name == POINTS and folders.read_manifest(folder.parent.parent):
         copy = f"../../networks/{origin.given.digest[:16]}.npz"  # One for all points of a sweep.
 
-    def check() -> None:
-        folders.require_unused(folder, ["runs", snapshot.NAME, CHECKSUMS])
-        if saved := folders.read_manifest(folder, KIND):
-            _checksums(folder, saved)
-            folders.require_same(folder, saved, wanted)
+    def check(saved: folders.Manifest) -> None:
+        _checksums(folder, saved)
+        folders.require_same(folder, saved, wanted)
 
-    with folders.holding(folder, check):
+    with folders.holding(folder, KIND, ["runs", snapshot.NAME, CHECKSUMS], check):
         if folders.read_manifest(folder) is None:
             content = wanted | {
                 "scenario": portable_options(scenario, copy),

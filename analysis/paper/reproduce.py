@@ -37,7 +37,7 @@ def reproduce(out: Path, *, runs: int, nodes: int, seed: int, workers: int | Non
     files = [f"{stem}.{kind}" for stem in FIGURES for kind in ("png", "pdf", "csv")]
     files += ["claims.csv", "report.html"]
     cases = all_cases(nodes, runs)
-    with folders.holding(out, lambda: folders.require_unused(out, files, KIND)):
+    with folders.holding(out, KIND, files):
         tables = gather(cases, runs, seed, workers)
         claims = measure_claims(tables)
         tables["thresholds"] = invasion.gather(runs, nodes, seed, workers)

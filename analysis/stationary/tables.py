@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack
+from contextlib import nullcontext
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -130,9 +130,7 @@ def branches(
             raise InputError(f"A rate called {name} cannot be varied: the tables have that column.")
     require_endemic(scenario.process)
     folder = None if out is None else Path(out)
-    with ExitStack() as stack:
-        if folder:
-            stack.enter_context(folders.holding(folder, lambda: _check(folder)))
+    with folders.holding(folder, KIND, FILES) if folder else nullcontext():
         with reporter(progress, "Following") as advance:
             found = _gather(scenario, spans, wanted, solve_limit, advance)
         if folder:
@@ -143,11 +141,6 @@ def branches(
             with style.look():
                 style.save(figures.draw(found), folder / "branches")
     return found
-
-
-def _check(folder: Path) -> None:
-    folders.read_manifest(folder, KIND)
-    folders.require_unused(folder, FILES)
 
 
 def _gather(

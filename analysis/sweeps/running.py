@@ -1,5 +1,6 @@
 """Running a sweep, point by point, so that it can be resumed."""
 
+import functools
 import hashlib
 import json
 import os
@@ -33,6 +34,7 @@ from theory.stationary.invasion import quick_threshold
 from theory.stationary.structure import require_endemic
 
 KIND = "sweep"
+FILES = ("sweep.csv", results.POINTS, "networks", *diagrams.FILES)
 Row = dict[str, Any]
 
 
@@ -99,7 +101,8 @@ def sweep(
             fixed = _fixed(points[0].scenario, axes)
             experiment = {"vary": sorted(axes), "fixed": fixed, "seed": seed, **times}
             experiment |= {"engine": engine, "changed": changed, "step_length": step_length}
-            stack.enter_context(folders.holding(folder, lambda: _check(folder, experiment, names)))
+            check = functools.partial(_check, folder, experiment, names)
+            stack.enter_context(folders.holding(folder, KIND, FILES, check))
             version = results.version_of(
                 *(point.scenario for point in points), step_length=step_length
             )
@@ -203,16 +206,14 @@ def _name(content: Any) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:12]
 
 
-def _check(folder: Path, experiment: Row, names: list[str]) -> None:
+def _check(folder: Path, experiment: Row, names: list[str], saved: folders.Manifest) -> None:
     """A folder can take more runs or more points of its sweep, and nothing else."""
-    folders.require_unused(folder, ["sweep.csv", results.POINTS, "networks", *diagrams.FILES])
-    if saved := folders.read_manifest(folder, KIND):
-        folders.require_same(folder, saved, experiment)
-        if not set(saved.get("points", ())) <= set(names):
-            raise InputError(
-                f"{folder} holds a different sweep: it has points that this one lacks. Values can "
-                "be added to a sweep, but not taken away. Choose another folder."
-            )
+    folders.require_same(folder, saved, experiment)
+    if not set(saved.get("points", ())) <= set(names):
+        raise InputError(
+            f"{folder} holds a different sweep: it has points that this one lacks. Values can "
+            "be added to a sweep, but not taken away. Choose another folder."
+        )
 
 
 def _predict(
