@@ -74,9 +74,8 @@ class Chebyshev(Stepper):
         self.mix(rows[new], [self._start, self._slope], [1, opening * step])
         for n, (start, last, older, push, first_push) in enumerate(later):
             self.evaluate(rows[new], rows[self._new_slope])
-            states = [start, last, older] if n else [start + older, last, 0]
-            slots = [self._start, new, old, self._new_slope, self._slope]
-            self.mix(rows[spare], slots, [*states, push * step, first_push * step])
+            slots = [self._start, new, old if n else self._start, self._new_slope, self._slope]
+            self.mix(rows[spare], slots, [start, last, older, push * step, first_push * step])
             new, old, spare = spare, new, old
         self._stages = [new, old, spare]
         self.evaluate(rows[new], rows[self._new_slope])

@@ -6,7 +6,6 @@ from typing import ClassVar, Protocol
 
 import numpy as np
 
-from abm.jit.decorators import subroutine
 from theory.solving.vectors import Array, vectorised
 
 ATTEMPTS = 60
@@ -17,34 +16,14 @@ Relaxation = Callable[[Array, Array], None]
 
 
 @vectorised
-def combine(out: Array, factors: Array, rows: Array) -> None:
-    """out = factors @ rows. A row whose factor is 0 is not read.
-
-    It takes four rows in a pass, as reading and writing `out` is most of the work. So `out` may be
-    one of the first four rows that count.
-    """
-    at, fresh = 0, True
-    while fresh or at < len(factors):
-        a, p, at = _next_term(factors, at, at)
-        b, q, at = _next_term(factors, at, a)
-        c, r, at = _next_term(factors, at, a)
-        d, s, at = _next_term(factors, at, a)
-        first, second, third, fourth = rows[a], rows[b], rows[c], rows[d]
-        for n in range(len(out) if p or fresh else 0):
-            total = p * first[n] + q * second[n] + r * third[n] + s * fourth[n]
-            total += 0.0 if fresh else out[n]
-            # Subnormal numbers are slow, and far tails are full of them.
-            out[n] = 0.0 if abs(total) < 1e-250 else total
-        fresh = False
-
-
-@subroutine
-def _next_term(factors: Array, start: int, filler: int) -> tuple[int, float, int]:
-    """The next row that counts, its factor, and where to go on; `filler` and 0 if none is left."""
-    for at in range(start, len(factors)):
-        if factors[at]:
-            return at, factors[at], at + 1
-    return filler, 0.0, len(factors)
+def combine(out: Array, rows: Array, slots: tuple[int, ...], factors: tuple[float, ...]) -> None:
+    """out = Σ factor·rows[slot], in one pass: a loop over a tuple is unrolled."""
+    for n in range(len(out)):
+        total = 0.0
+        for at in range(len(slots)):
+            total += factors[at] * rows[slots[at], n]
+        # Subnormal numbers are slow, and far tails are full of them.
+        out[n] = 0.0 if abs(total) < 1e-250 else total
 
 
 @vectorised
@@ -98,10 +77,7 @@ class Stepper(ABC):
 
     def mix(self, out: Array, slots: list[int], factors: list[float]) -> Array:
         """Write a linear combination of some of the rows to `out`."""
-        spread = [0.0] * len(self.rows)
-        for slot, factor in zip(slots, factors, strict=True):
-            spread[slot] = factor
-        combine(out, np.array(spread), self.rows)
+        combine(out, self.rows, tuple(slots), tuple(map(float, factors)))
         return out
 
     def propose(self) -> bool:

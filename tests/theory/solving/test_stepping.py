@@ -5,13 +5,12 @@ import numpy as np
 from theory.solving.stepping import combine
 
 
-def test_a_combination_reads_only_the_rows_that_count():
+def test_a_combination_reads_only_its_rows_and_may_replace_one():
     rng = np.random.default_rng(1)
-    for used in itertools.product([False, True], repeat=9):
-        if any(used):
-            rows, factors = rng.normal(size=(9, 37)), rng.normal(size=9) * used
-            expected = factors @ rows
-            rows[factors == 0] = np.nan
-            out = np.full(37, np.nan) if all(used) else rows[used.index(False)]
-            combine(out, factors, rows)
-            np.testing.assert_allclose(out, expected, atol=1e-13)
+    for count, target in itertools.product((1, 2, 5), range(6)):
+        rows, factors = rng.normal(size=(6, 37)), rng.normal(size=count)
+        slots = rng.permutation(6)[:count]
+        expected = factors @ rows[slots]
+        rows[np.setdiff1d(range(6), slots)] = np.nan
+        combine(rows[target], rows, tuple(slots.tolist()), tuple(factors.tolist()))
+        np.testing.assert_allclose(rows[target], expected, atol=1e-13)
