@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from abm.census import Census
     from abm.ensembles.ensemble import Ensemble, load_ensemble, run_ensemble
     from abm.errors import InputError
-    from abm.formats import read_network, write_network
+    from abm.formats.reading import read_network
+    from abm.formats.writing import write_network
     from abm.model import AdaptiveSIS
     from abm.networks.degrees import JointDegrees
     from abm.networks.network import Network

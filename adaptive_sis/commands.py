@@ -15,8 +15,8 @@ from abm.ensembles import cluster
 from abm.ensembles.ensemble import check_size
 from abm.ensembles.progress import reporter
 from abm.files import atomic
-from abm.formats import check_writable_format
 from abm.formats.finding import find_origin
+from abm.formats.writing import check_writable_format
 from abm.inputs.seeds import settle_seed
 from abm.jit.streams import new_stream
 from abm.networks.source import Origin

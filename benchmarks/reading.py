@@ -15,8 +15,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from abm import Network
-from abm.formats import read_network
+from abm import Network, read_network
 
 SIZES = (1_000_000, 10_000_000)
 KINDS = ("numbers", "sparse numbers", "weighted", "names")

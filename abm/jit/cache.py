@@ -49,17 +49,14 @@ def _ingredient(value: Any) -> str:
     return ""
 
 
-def _home(value: Any) -> str | None:
-    return getattr(value, "__module__", None)
-
-
 def source_hash(module: str) -> str:
     """A hash of a module's source, and of every constant and function that it has taken in."""
     names = vars(sys.modules[module])
     taken = (
         _ingredient(value)
         for name, value in names.items()
-        if not name.startswith("__") and not (callable(value) and _home(value) == module)
+        if not name.startswith("__")
+        and not (callable(value) and getattr(value, "__module__", None) == module)
     )
     return _hash(_machinery(), Path(names["__file__"]).read_bytes(), "".join(taken).encode())
 

@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.errors import InputError
 from abm.inputs import limits
 from abm.jit.decorators import kernel
 from abm.jit.streams import Stream, exponential, shuffle_front
@@ -69,14 +68,6 @@ class Households(JointDegrees):
         """A SHA-256 hash that differs from that of the same p_ik without households."""
         text = f"households {self.sizes[0]} {self.sizes[-1]} {float(self.outside)!r}"
         return hashlib.sha256(text.encode()).hexdigest()
-
-    def require_room(self, nodes: int) -> None:
-        """Refuse a population that cannot hold one household of each size."""
-        if nodes < sum(self.sizes):
-            raise InputError(
-                f"{nodes:,} nodes are too few for this law: one household of each size takes "
-                f"{sum(self.sizes):,}. Raise --nodes or lower the sizes."
-            )
 
     def draw(self, nodes: int, stream: Stream) -> Network:
         """A graph of this size, in O(links). The last household has whoever is left."""

@@ -117,7 +117,11 @@ def _from_households(law: Households, nodes: int, r: float | None) -> Source:
             "The households' sizes settle their assortativity. Leave --assortativity out, or add "
             "--resample to keep only their degrees."
         )
-    law.require_room(nodes)
+    if nodes < sum(law.sizes):
+        raise InputError(
+            f"{nodes:,} nodes are too few for this law: one household of each size takes "
+            f"{sum(law.sizes):,}. Raise --nodes or lower the sizes."
+        )
     _require_room(law, nodes)
     return Source(law, nodes)
 

@@ -250,11 +250,8 @@ class Report:
 
     def _by_degree(self, predictions: Sequence[Prediction]) -> Prediction | None:
         """The first prediction that has degrees to set beside the replayed ones."""
-        for prediction in predictions:
-            has_degrees = prediction.by_degree is not None
-            if self.replayed and has_degrees and self.replayed.time in prediction.census.times:
-                return prediction
-        return None
+        time = self.replayed.time if self.replayed else math.nan
+        return next((p for p in predictions if p.by_degree and time in p.census.times), None)
 
     def _figures(
         self,

@@ -1,5 +1,6 @@
 """All that is stationary along one rate: the endemic branch, the uninfected state, the regions."""
 
+import copy
 import math
 from collections.abc import Iterator
 from contextlib import suppress
@@ -177,7 +178,7 @@ class Diagram:
         middle = first.stop(point) if first.inside(point) else None
         ways: list[list[Stop | None]] = [[], []]
         for way, sign in zip(ways, (1, -1), strict=True):
-            walk = Walk(family.copy(), self.low, self.high)
+            walk = Walk(copy.copy(family), self.low, self.high)  # Each raises its own cap.
             try:
                 for stop in walk.stops(point, sign):
                     way.append(stop)

@@ -145,10 +145,6 @@ class Family:
         summed = np.einsum("xa,yb,abij->xyij", alike, alike, equations.ends.pairs)
         return self._lasting @ summed @ self._lasting
 
-    def copy(self) -> "Family":
-        """The same family, whose cap rises by itself."""
-        return copy.copy(self)
-
     def at(self, log_rate: float) -> Any:
         """The equations at one value of the rate."""
         return self.equations.at(self.setting.scenario.with_rates({self.name: math.exp(log_rate)}))
@@ -316,5 +312,5 @@ class Family:
         equations.slope(state)
         census, load = equations.census(state), self._load(equations)
         spectrum = functools.cache(lambda: np.sort_complex(linear.eigenvalues())[::-1])
-        rival = functools.cache(functools.partial(self.copy()._rival, vector))
+        rival = functools.cache(functools.partial(copy.copy(self)._rival, vector))
         return Equilibrium(vector, tangent, place, rows @ tangent, census, load, spectrum, rival)

@@ -1,7 +1,6 @@
 import pytest
 
-from abm import InputError
-from abm.formats import read_network
+from abm import InputError, read_network
 
 
 @pytest.fixture(scope="session")

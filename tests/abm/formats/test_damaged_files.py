@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from abm import InputError, Network
-from abm.formats import FORMATS, write_network
+from abm import InputError, Network, write_network
+from abm.formats.reading import FORMATS
 
 WRITTEN = [".txt", ".csv", ".gml", ".net", ".graphml", ".gexf", ".mtx", ".xlsx", ".tsv.gz"]
 TABLES = {

@@ -6,8 +6,7 @@ import pickle
 
 import pytest
 
-from abm import InputError
-from abm.formats import read_network
+from abm import InputError, read_network
 from abm.inputs import limits
 
 GML = "graph [ node [ id 1 ] ]"

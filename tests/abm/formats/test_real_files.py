@@ -6,8 +6,7 @@ from collections import Counter
 import networkx as nx
 import pytest
 
-from abm import JointDegrees
-from abm.formats import read_network
+from abm import JointDegrees, read_network
 
 FIGURES = {
     "power.gml": (4941, 6594, 19, 0.003457),

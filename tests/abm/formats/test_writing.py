@@ -8,8 +8,8 @@ import scipy.io
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from abm import InputError, Network
-from abm.formats import check_writable_format, read_network, write_network
+from abm import InputError, Network, read_network, write_network
+from abm.formats.writing import check_writable_format
 
 SUFFIXES = [".txt", ".csv", ".tsv", ".gml", ".net", ".graphml", ".gexf", ".mtx", ".xlsx", ".csv.gz"]
 AWKWARD = [
