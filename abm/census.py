@@ -92,13 +92,6 @@ class Census:
     joint: Mapping[float, JointCounts] = field(default_factory=dict)
     resolution: float = 0.0
 
-    @classmethod
-    def from_rows(
-        cls, times: NDArray[np.float64], rows: Rows, joint: Mapping[float, JointCounts]
-    ) -> "Census":
-        """The census whose arrays are views of the fields of these records."""
-        return cls(times, rows["nodes"], rows["links"], joint)
-
     def __add__(self, other: "Census") -> "Census":
         if not np.array_equal(self.times, other.times) or self.joint.keys() != other.joint.keys():
             raise InputError("Censuses can be added only if they were taken at the same times.")
@@ -117,12 +110,6 @@ def row_type(states: int) -> np.dtype:
     return np.dtype(
         [("nodes", float, (states,)), ("links", float, (len(state_pairs(states)), SUMS))]
     )
-
-
-def places(row: np.dtype, *fields: str) -> tuple[int, ...]:
-    """The number of floats in a record, and then where each of these fields begins among them."""
-    layout = dict(row.fields or ())
-    return row.itemsize // 8, *(layout[name][1] // 8 for name in fields)
 
 
 def record_times(until: float, every: float) -> NDArray[np.float64]:

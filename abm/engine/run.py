@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.census import Census, JointCounts, Rows, count_joint, places, row_type
+from abm.census import Census, JointCounts, Rows, count_joint, row_type
 from abm.engine import events, handles, paper, steps
 from abm.engine.data import EVENT, NOBODY, PENDING, Array, unpack
 from abm.engine.start import LANE_WORDS, enlarge, new_data, populate, target_bits
@@ -297,7 +297,8 @@ class Run:
         self._data.rows[-1] = 0
         handles.write_row(self._data, len(self._data.rows) - 1)
         counts = {self.clock: self._joint_counts()} if joint else {}
-        return Census.from_rows(np.array([self.clock]), self._rows()[-1:].copy(), counts)
+        row = self._rows()[-1:].copy()
+        return Census(np.array([self.clock]), row["nodes"], row["links"], counts)
 
     # What it keeps
 
@@ -306,7 +307,8 @@ class Run:
         data = self._data
         data.times, data.recorded = np.concatenate((times, [math.inf])), 0
         row = row_type(data.state_count)
-        data.row_width, data.nodes_at, data.links_at = places(row, "nodes", "links")
+        data.row_width = row.itemsize // 8
+        data.nodes_at, data.links_at = (field[1] // 8 for field in (row.fields or {}).values())
         data.rows = np.zeros((len(times) + 1, data.row_width))
         self._joint_at = sorted(joint_at)
         self.joint: dict[float, JointCounts] = {}
