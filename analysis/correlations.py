@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from abm import AdaptiveSIS, Census, Ensemble, InputError, Network, Process, State
-from abm.census import COUNT, XX, XY, YY, JointCounts, X, Y, count_joint, row_at, state_pairs
+from abm.census import COUNT, XX, XY, YY, X, Y, count_joint, row_at, state_pairs
 from abm.errors import tell, unknown
 from abm.inputs import limits
 from abm.measures import correlations
@@ -113,13 +113,6 @@ def assortativities(
     )
 
 
-def _joint(census: Census, time: float | None) -> JointCounts:
-    time = float(census.times[-1]) if time is None else time
-    if time not in census.joint:
-        raise InputError(f"The whole p_ik was not kept at t = {time:g}: pass joint_at=[{time:g}].")
-    return census.joint[time]
-
-
 def joint_degrees(
     result: Result,
     links: str = "all",
@@ -135,7 +128,9 @@ def joint_degrees(
     table is NaN. The rest is as in `assortativities`.
     """
     census, names = _census(result, states, process, joint=True)
-    joint = _joint(census, time)
+    time = float(census.times[-1]) if time is None else time
+    if (joint := census.joint.get(time)) is None:
+        raise InputError(f"The whole p_ik was not kept at t = {time:g}: pass joint_at=[{time:g}].")
     everything = joint.counts.sum(axis=0)
     blocks = {"all": everything + everything.T}
     for (a, b), counts in zip(state_pairs(len(names)), joint.counts, strict=True):

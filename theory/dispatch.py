@@ -90,21 +90,17 @@ def predict(
     joint = joint_times(joint_at, times)
     options = {**options, "joint_at": joint}
     raised_by_caller: list[Exception] = []
-    limit = checked_limit(solve_limit)
-
-    def report(done: float) -> None:
-        try:
-            if progress:
-                progress(done)
-        except Exception as error:
-            raised_by_caller.append(error)
-            raise
+    limit, report = checked_limit(solve_limit), progress or (lambda done: None)
 
     def solve(name: str, solver: Theory, notes: tuple[str, ...]) -> Prediction:
         budget = Budget(limit)
 
         def follow(done: float) -> None:
-            report(done)
+            try:
+                report(done)
+            except Exception as error:
+                raised_by_caller.append(error)
+                raise
             # A result that fits the budget is not given up for an error estimate that does not.
             essential = getattr(solver, "essential", 1.0)
             budget.follow(name, done / essential if done <= essential else done)
