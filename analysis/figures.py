@@ -14,8 +14,9 @@ from abm.errors import unknown
 from abm.measures import columns
 from analysis import style
 from analysis.comparison import compare, measurable
-from analysis.panels import Picture, Summaries, band, draw
+from analysis.panels import Picture, band, draw
 from analysis.summary import summarize
+from analysis.tables import Summaries
 from theory import Prediction
 
 

@@ -4,7 +4,6 @@ import io
 import itertools
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import matplotlib
@@ -16,6 +15,7 @@ from matplotlib.lines import Line2D
 
 from abm import Process
 from analysis import style
+from analysis.tables import Summaries
 
 SMALLEST_SPAN = 0.002  # so that rounding errors are not drawn as though they were a gap
 LONGEST_LABEL = 22  # letters. A longer one gives way to the column's name, as a title.
@@ -30,16 +30,6 @@ class Picture(Figure):
     def _repr_png_(self) -> bytes:
         self.savefig(stream := io.BytesIO(), format="png")
         return stream.getvalue()
-
-
-@dataclass(frozen=True)
-class Summaries:
-    """The summaries that a figure compares. `changes` are the times at which the rates change."""
-
-    simulation: pd.DataFrame
-    theories: dict[str, pd.DataFrame]
-    control: pd.DataFrame | None = None
-    changes: Sequence[float] = ()
 
 
 def band(axes: Axes, times: Any, centre: Any, error: Any, **look: Any) -> None:

@@ -1,10 +1,22 @@
 """Tables as CSV, and their columns in words."""
 
 import os
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import pandas as pd
 
 from abm.files import atomic
+
+
+@dataclass(frozen=True)
+class Summaries:
+    """The summaries that a figure compares. `changes` are the times at which the rates change."""
+
+    simulation: pd.DataFrame
+    theories: dict[str, pd.DataFrame]
+    control: pd.DataFrame | None = None
+    changes: Sequence[float] = ()
 
 
 def spoken(measure: str) -> str:

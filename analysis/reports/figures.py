@@ -10,6 +10,7 @@ import pandas as pd
 
 from abm import Process
 from abm.files import atomic
+from analysis.tables import Summaries
 
 FIGURES = ("correlations", "links", "infected", "states", "degrees")  # The slowest come first.
 
@@ -20,24 +21,20 @@ class Figures:
 
     process: Process
     measures: dict[str, list[str]]
-    simulation: pd.DataFrame
-    theories: dict[str, pd.DataFrame]
-    control: pd.DataFrame | None
-    changes: list[float]
+    curves: Summaries
     degrees: tuple[pd.DataFrame, pd.DataFrame | None, float] | None
 
     def render(self, name: str) -> dict[str, bytes]:
         """One figure's files, by their extensions."""
         from analysis import panels, style  # Only a process that draws waits for matplotlib.
 
-        curves = panels.Summaries(self.simulation, self.theories, self.control, self.changes)
-        with style.look(*self.theories):
+        with style.look(*self.curves.theories):
             if name == "degrees" and self.degrees:
                 simulated, predicted, time = self.degrees
                 return style.render(panels.draw_degrees(simulated, predicted, self.process, time))
             if name == "states":
-                return style.render(panels.draw_states(curves, self.process))
-            return style.render(panels.draw(curves, self.measures[name]))
+                return style.render(panels.draw_states(self.curves, self.process))
+            return style.render(panels.draw(self.curves, self.measures[name]))
 
     @contextmanager
     def saving(self, folder: Path, pool: Executor | None) -> Iterator[None]:

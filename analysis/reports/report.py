@@ -23,7 +23,7 @@ from analysis.reports.pages import write_page
 from analysis.stationary.thresholds import statement
 from analysis.structure import describe
 from analysis.summary import per_run, summarize
-from analysis.tables import spoken, write_csv
+from analysis.tables import Summaries, spoken, write_csv
 from theory import Prediction
 
 FILES = (
@@ -128,7 +128,8 @@ class Report:
             write_csv(table := summarize(control), self.folder / "control.csv")
             controlled = measurable(control, table)
         by_degree = self._by_degree(predictions)
-        figures = self._figures(theories, controlled, by_degree)
+        curves = Summaries(self.shown, theories, controlled, list(runs.scenario.schedule))
+        figures = self._figures(curves, by_degree)
         with figures.saving(self.folder, self._pool):
             write_csv(self._stacked(theories), self.folder / "theory.csv")
             write_csv(comparison, self.folder / "comparison.csv")
@@ -253,17 +254,12 @@ class Report:
         time = self.replayed.time if self.replayed else math.nan
         return next((p for p in predictions if p.by_degree and time in p.census.times), None)
 
-    def _figures(
-        self,
-        theories: dict[str, pd.DataFrame],
-        control: pd.DataFrame | None,
-        by_degree: Prediction | None,
-    ) -> Figures:
-        spread, changes = None, list(self.runs.scenario.schedule)
+    def _figures(self, curves: Summaries, by_degree: Prediction | None) -> Figures:
+        spread = None
         if self.replayed:
             simulated, time, _ = self.replayed
             spread = simulated, None if by_degree is None else degrees(by_degree, time), time
-        return Figures(self.process, self._panels(), self.shown, theories, control, changes, spread)
+        return Figures(self.process, self._panels(), curves, spread)
 
 
 def _example(scenario: Scenario) -> dict[str, Any]:
