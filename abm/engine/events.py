@@ -1,19 +1,10 @@
 """The compiled engine in continuous time, for any process: Gillespie's method, with plans."""
 
+from abm.engine import plans
 from abm.engine.chances import change_link, concerned, partner_count
 from abm.engine.changes import change_state
 from abm.engine.data import NOBODY, PLAN_LENGTH, RunData
 from abm.engine.groups import group_size, node_group
-from abm.engine.plans import (
-    UNCACHED,
-    begin_plan,
-    confirmed,
-    expect_other,
-    fetch_far_ahead,
-    least_survival,
-    take_events,
-    time_of,
-)
 from abm.jit.decorators import inlined, subroutine
 from abm.jit.hints import choose, opaque, prefetch
 from abm.jit.streams import below
@@ -59,7 +50,7 @@ def _plan(run: RunData) -> None:
     length, total = _allow_for_growth(run), 0.0
     for channel in range(run.channel_count):
         total += _planned_rate(run, channel)
-    begin_plan(run, length, total)
+    plans.begin_plan(run, length, total)
 
     for step in range(PLAN_LENGTH):
         run.plan_channel[step] = 0
@@ -84,7 +75,7 @@ def _plan(run: RunData) -> None:
         prefetch(run.nodes, node)
         prefetch(run.tags, node)
         prefetch(run.place, end >> 1)
-        expect_other(run, step, run.ends[end ^ 1])
+        plans.expect_other(run, step, run.ends[end ^ 1])
         step = opaque(step + 1)
     _fetch_ahead(run)
 
@@ -96,9 +87,9 @@ def _fetch_ahead(run: RunData) -> None:
         prefetch(run.slots, run.nodes.start[run.plan_node[step]])
         prefetch(run.slots, run.nodes.start[run.plan_other[step]])
         step = opaque(step + 1)
-    if run.link_count > UNCACHED:
+    if run.link_count > plans.UNCACHED:
         for step in range(run.planned):
-            fetch_far_ahead(run, step, run.channels.kind[run.plan_channel[step]] > CONTACT)
+            plans.fetch_far_ahead(run, step, run.channels.kind[run.plan_channel[step]] > CONTACT)
 
 
 @inlined
@@ -115,7 +106,7 @@ def _outgrown(run: RunData, channel: int) -> bool:
 @subroutine
 def _follow_plan(run: RunData, until: float) -> bool:
     """Carry out the plan. Returns whether a row or `until` came first."""
-    least, step = least_survival(run, until), run.carried_out
+    least, step = plans.least_survival(run, until), run.carried_out
     while step < run.planned and run.draws[step] >= least:
         channel, place, second = run.plan_channel[step], run.plan_place[step], 0
         if place < group_size(run, run.channels.group[channel]):
@@ -123,9 +114,9 @@ def _follow_plan(run: RunData, until: float) -> bool:
                 second = below(run.stream, run.bounds[run.channels.partners[channel]])
             node, other = concerned(run, channel, place, second)
             if node != NOBODY:
-                node = confirmed(run, step, node)
+                node = plans.confirmed(run, step, node)
                 if run.log_room:
-                    run.now = time_of(run, step)
+                    run.now = plans.time_of(run, step)
                 if run.channels.kind[channel] <= CONTACT:
                     change_state(run, node, run.channels.becomes[channel], other)
                 else:
@@ -141,4 +132,4 @@ def _follow_plan(run: RunData, until: float) -> bool:
 @long_kernel
 def run_events(run: RunData, until: float, budget: int) -> bool:
     """`take_events`, to be called from Python."""
-    return take_events(run, until, budget, _plan, _follow_plan)
+    return plans.take_events(run, until, budget, _plan, _follow_plan)

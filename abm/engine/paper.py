@@ -6,21 +6,10 @@ recovery and rewiring. The order in which it uses random numbers is fixed, as se
 
 import numpy as np
 
+from abm.engine import plans
 from abm.engine.adjacency import degree, span, state_of
 from abm.engine.changes import log_event, move_link, retag
 from abm.engine.data import NOBODY, PLAN_LENGTH, RunData, unpack
-from abm.engine.plans import (
-    UNCACHED,
-    begin_plan,
-    confirmed,
-    expect_other,
-    fetch_far_ahead,
-    fetch_lists,
-    fetch_soon,
-    least_survival,
-    take_events,
-    time_of,
-)
 from abm.engine.steps import take_steps
 from abm.engine.tally import cell, enter
 from abm.engine.targets import expect_target, pick_target
@@ -93,7 +82,7 @@ def _plan(run: RunData) -> None:
     on_links = rewiring + run.channels.rate[BETA] * active
     total = on_links + run.channels.rate[GAMMA] * infected
     run.bounds[ACTIVE], run.bounds[INFECTED] = run.node_count + active, infected
-    begin_plan(run, length, total)
+    plans.begin_plan(run, length, total)
 
     for step in range(PLAN_LENGTH):
         draw = run.draws[PLAN_LENGTH + step] * total
@@ -107,14 +96,14 @@ def _plan(run: RunData) -> None:
         run.plan_node[step] = node
         prefetch(run.nodes, node)
         prefetch(run.tags, node)
-    fetch_lists(run)
-    if run.link_count > UNCACHED:
+    plans.fetch_lists(run)
+    if run.link_count > plans.UNCACHED:
         for step in range(length):
             if run.plan_channel[step] == REWIRE:
-                expect_other(run, step, _far_end(run, run.plan_place[step]))
+                plans.expect_other(run, step, _far_end(run, run.plan_place[step]))
                 prefetch(run.place, run.members[run.node_count + run.plan_place[step]] >> 1)
         for step in range(length):
-            fetch_far_ahead(run, step, run.plan_channel[step] == REWIRE)
+            plans.fetch_far_ahead(run, step, run.plan_channel[step] == REWIRE)
 
 
 @inlined
@@ -125,15 +114,15 @@ def _far_end(run: RunData, place: int) -> int:
 @subroutine
 def _follow_plan(run: RunData, until: float) -> bool:
     """Carry out the plan. Returns whether a row or `until` came first."""
-    least, step, planned = least_survival(run, until), run.carried_out, run.planned
+    least, step, planned = plans.least_survival(run, until), run.carried_out, run.planned
     while step < planned and run.draws[step] >= least:
-        fetch_soon(run, step)
+        plans.fetch_soon(run, step)
         kind, place = run.plan_channel[step], run.plan_place[step]
         active, infected = run.borders[ACTIVE + 1] - run.node_count, run.borders[INFECTED + 1]
         if place < infected + ((active - infected) & opaque(-int(kind != CHANGE))):
-            node, source = confirmed(run, step, _subject(run, kind, place)), NOBODY
+            node, source = plans.confirmed(run, step, _subject(run, kind, place)), NOBODY
             if run.log_room:
-                run.now = time_of(run, step)
+                run.now = plans.time_of(run, step)
                 source = _far_end(run, place) if kind == CONTACT else NOBODY
             if kind == REWIRE:
                 target = pick_target(run, node, 1 << S)
@@ -157,7 +146,7 @@ def _follow_plan(run: RunData, until: float) -> bool:
 @long_kernel
 def run_events(run: RunData, until: float, budget: int) -> bool:
     """`take_events`, to be called from Python."""
-    return take_events(run, until, budget, _plan, _follow_plan)
+    return plans.take_events(run, until, budget, _plan, _follow_plan)
 
 
 @inlined
