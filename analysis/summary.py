@@ -79,6 +79,14 @@ def per_run(runs: Ensemble) -> pd.DataFrame:
     return pd.DataFrame(values, index, names).reset_index()
 
 
+def state_measures(process: Process) -> list[str]:
+    """The columns that tell the shares of the states. With two states, ρ tells both."""
+    if len(process.states) == 2 and process.infected:
+        return ["infected"]
+    states = [f"nodes_{state.lower()}" for state in process.states]
+    return ["infected", *states] if process.infected else states
+
+
 def shares(runs: Ensemble) -> Array:
     """Each run's share of each state: shape (runs, times, states)."""
     return runs.nodes / runs.nodes.sum(axis=-1, keepdims=True)

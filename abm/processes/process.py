@@ -64,6 +64,7 @@ class Process:
 
     Examples
     --------
+    >>> from abm import Contact, Cut, Process
     >>> rules = [Contact("S", "I", becomes="I", rate="beta"), Cut("S", "I", rate=0.01)]
     >>> Process(states=["S", "I"], infected=["I"], rules=rules)
     Process(S, I; 2 rules; rates: beta)

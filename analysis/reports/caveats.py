@@ -8,8 +8,7 @@ import pandas as pd
 from abm import Ensemble
 from abm.census import COUNT
 from abm.measures import Array, columns, measure
-from analysis.reports.fits import state_measures
-from analysis.summary import infected_shares, jackknife, shares
+from analysis.summary import infected_shares, jackknife, shares, state_measures
 
 FEW_CASES = 10
 # The share of the pairs of nodes in one state that are linked, above which they are short of

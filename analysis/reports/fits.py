@@ -11,6 +11,7 @@ from scipy.special import ndtr, stdtr, stdtrit
 from abm import Process
 from abm.measures import columns
 from analysis.comparison import largest_gaps
+from analysis.summary import state_measures
 from analysis.tables import spoken
 
 GRADES, UNGRADED = ("good", "fair", "poor"), "no grade"
@@ -25,14 +26,6 @@ FALSE_ALARM = 0.005
 def margin(runs: int) -> float:
     """How many standard errors count as beyond chance: three, and more for few runs (Student)."""
     return -float(stdtrit(runs - 1, ndtr(-3))) if runs > 1 else np.inf
-
-
-def state_measures(process: Process) -> list[str]:
-    """The columns that tell the shares of the states. With two states, ρ tells both."""
-    if len(process.states) == 2 and process.infected:
-        return ["infected"]
-    states = [f"nodes_{state.lower()}" for state in process.states]
-    return ["infected", *states] if process.infected else states
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ from analysis.reports.fits import Fit
 from analysis.reports.pages import write_page
 from analysis.stationary.thresholds import statement
 from analysis.structure import describe
-from analysis.summary import per_run, summarize
+from analysis.summary import per_run, state_measures, summarize
 from analysis.tables import Summaries, spoken, write_csv
 from theory import Prediction
 
@@ -220,7 +220,7 @@ class Report:
     def _headline(self, found: list[Fit]) -> str:
         last = self.simulation.iloc[-1]
         values = [f"ρ = {last.infected:.3f}"] if self.process.infected else []
-        if fits.state_measures(self.process) != ["infected"]:
+        if state_measures(self.process) != ["infected"]:
             values += [f"{s} = {last[f'nodes_{s.lower()}']:.3f}" for s in self.process.states]
         ending = f"The simulation has {', '.join(values)} at t = {last.time:g}."
         if not found:
@@ -243,7 +243,7 @@ class Report:
         }
         if any(rule.kind in ("cut", "join") for rule in process.rules):
             panels["links"].append("mean_degree")
-        if fits.state_measures(process) != ["infected"]:
+        if state_measures(process) != ["infected"]:
             panels["states"] = list(process.states)
         if self.replayed:
             panels["degrees"] = list(process.states)
