@@ -9,7 +9,6 @@ import signal
 import sys
 import unicodedata
 from collections.abc import Callable
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -59,16 +58,18 @@ def command(taken: Options, draws: bool = False) -> Callable[[Command], Command]
         def run(context: typer.Context, **given: Any) -> None:
             flags = {name: value for name in taken if (value := given.pop(name)) is not None}
             flags = {shared.KEYWORDS.get(name, name): value for name, value in flags.items()}
-            with ExitStack() as stack:
-                if draws:  # A new process would run the script of whoever calls `main` again.
-                    workers = flags.get("workers") if context.obj == OWN_PROCESS else 1
-                    given["pool"] = stack.enter_context(process_pool(workers))
-                from adaptive_sis import console
+            is_own = context.obj == OWN_PROCESS
+            # A new process would run the script of whoever calls `main` again.
+            with process_pool(flags.get("workers") if draws and is_own else 1) as pool:
+                from adaptive_sis import commands, console  # noqa: F401
 
+                if is_own:  # What was imported lasts, so it is never searched for cycles.
+                    gc.freeze()
+                    gc.set_threshold(*GC_THRESHOLDS)
                 if (path := flags.pop("scenario", None)) is not None:
                     flags = _over_file(flags, path)
                 with console.narrating():
-                    function(flags, **given)
+                    function(flags, **given, **({"pool": pool} if draws else {}))
 
         keyword = inspect.Parameter.KEYWORD_ONLY
         _, *own = inspect.signature(function).parameters.values()
@@ -245,7 +246,7 @@ def main(arguments: list[str] | None = None) -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="spell-out")
     if arguments is None:  # The process is ours.
-        gc.set_threshold(*GC_THRESHOLDS)
+        gc.set_threshold(0)  # Until the command has made its imports.
         atexit.register(gc.freeze)  # There is no need to search for cycles at the exit.
         if hasattr(signal, "SIGCHLD"):  # If our parent ignores it, we could not wait for a pool.
             signal.signal(signal.SIGCHLD, signal.SIG_DFL)

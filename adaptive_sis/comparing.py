@@ -83,7 +83,7 @@ def _compiling(wanted: list[TheoryJob], pool: Executor | None) -> Iterator[list[
     def start(parts: list[str]) -> None:
         if pool and names and not jobs and THEORIES not in parts:
             say(f"Compiling these theories meanwhile: {', '.join(names)}.")
-            with suppress(OSError, BrokenExecutor):
+            with suppress(OSError, EOFError, BrokenExecutor):
                 jobs.append(pool.submit(compile_theories, names))  # One job, as they share kernels.
 
     with event.install_listener("numba:compile", CompileListener(start)):

@@ -8,18 +8,20 @@ a pool of processes. That only saves time: what the pool fails to do, the comman
 import gc
 import multiprocessing
 import os
-import signal
+import sys
 import threading
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
 from contextlib import contextmanager, suppress
 from importlib import import_module
+from multiprocessing import forkserver
 
 from abm.inputs.limits import cores
 
 # Compiling makes millions of objects that last. Python's usual search for cycles among them would
 # take a quarter of the time.
 GC_THRESHOLDS = 100_000, 3, 3
+READY_TO_DRAW = "adaptive_sis.ready_to_draw"
 
 
 def _end_with_parent() -> None:
@@ -29,23 +31,31 @@ def _end_with_parent() -> None:
 
 
 def _prepare() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The command handles Ctrl-C.
     threading.Thread(target=_end_with_parent, daemon=True).start()
+    import_module(READY_TO_DRAW)
     gc.set_threshold(*GC_THRESHOLDS)
-    import_module("analysis.panels")
-    import_module("matplotlib.backends.backend_pdf")
+
+
+def _started_pool() -> ProcessPoolExecutor:
+    """Two processes. What drawing needs is imported for them while the command imports Mesa."""
+    if sys.platform == "linux":  # There one process can import it, and be copied safely.
+        multiprocessing.set_forkserver_preload([READY_TO_DRAW])
+        forkserver.ensure_running()
+        return ProcessPoolExecutor(2, multiprocessing.get_context("forkserver"), _prepare)
+    pool = ProcessPoolExecutor(2, multiprocessing.get_context("spawn"), _prepare)
+    for _ in range(2):
+        pool.submit(os.getpid)  # Any job starts a process.
+    return pool
 
 
 @contextmanager
 def process_pool(workers: int | None) -> Iterator[Executor | None]:
-    """Two processes, which import matplotlib while the command imports Mesa; None on one core."""
+    """The command's pool, which ends with the block. There is none for one worker."""
     pool, earlier = None, set(multiprocessing.active_children())
     if (workers or cores()) > 1:
         # Some systems have no semaphores.
         with suppress(OSError, NotImplementedError, BrokenExecutor):
-            pool = ProcessPoolExecutor(2, multiprocessing.get_context("spawn"), _prepare)
-            for _ in range(2):
-                pool.submit(os.getpid)  # Any job starts a process.
+            pool = _started_pool()
     try:
         yield pool
     finally:

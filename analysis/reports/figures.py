@@ -41,7 +41,7 @@ class Figures:
         """Write the figures after the block. A pool draws them during it, and writes nothing."""
         names, drawn = [name for name in FIGURES if name in self.measures], {}
         if pool:
-            with suppress(OSError, BrokenExecutor):
+            with suppress(OSError, EOFError, BrokenExecutor):
                 drawn = {name: pool.submit(self.render, name) for name in names}
         try:
             yield

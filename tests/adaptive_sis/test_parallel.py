@@ -118,8 +118,8 @@ def test_no_process_outlives_a_stopped_comparison(tmp_path, stop):
 @on_linux
 @pytest.mark.slow
 def test_a_comparison_is_the_same_in_awkward_surroundings(tmp_path):
-    """SIGCHLD is ignored, the terminal has no Greek, and the user's files have our names."""
-    for name in ("abm", "theory", "analysis"):
+    """SIGCHLD is ignored, the terminal has no Greek, and the user's files have modules' names."""
+    for name in ("abm", "theory", "analysis", "pandas", "decimal"):
         (tmp_path / f"{name}.py").write_text("raise SystemExit('The user\\'s script was run.')")
     with start(
         COMPARE,
