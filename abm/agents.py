@@ -68,15 +68,11 @@ class Person(mesa.Agent):
 
     def infect(self) -> None:
         """Become infected, as the process's contact does."""
-        self._follow("infection")
+        self.become(self._roster.names[self._roster.transition_for(self, "infection").becomes])
 
     def recover(self) -> None:
         """Cease to be infected, as the process's recovery does."""
-        self._follow("recovery")
-
-    def _follow(self, role: str) -> None:
-        roster = self._roster
-        self.become(roster.process.states[roster.transition_for(self, role).becomes])
+        self.become(self._roster.names[self._roster.transition_for(self, "recovery").becomes])
 
     def become(self, state: str) -> None:
         """Go to the state of this name."""

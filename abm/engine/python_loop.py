@@ -13,28 +13,27 @@ class PythonLoop:
     """Takes a run's chances up to a time, when it is called with that time."""
 
     def __init__(self, roster: Roster) -> None:
-        self.roster, self.process = roster, roster.process
-        self.transitions = roster.process.transitions
+        self.roster, self.transitions = roster, roster.process.transitions
         self.roles = [role(row) for row in self.transitions]
+        self.rules = [roster.process.rules[row.rule] for row in self.transitions]
         self.people: list[Any] = [*roster.people, None]  # The other node of a `Change` is −1.
 
     def __call__(self, until: float) -> None:
-        run = self.roster.run
+        run, people = self.roster.run, self.people
         try:
             if run.scenario.dt:
                 for chances in run.fixed_steps(until):
                     self._step(chances)
             else:
-                for chance in run.chances(until):
-                    if self._is_taken(*chance):
-                        self._carry_out(*chance)
+                for number, node, far in run.chances(until):
+                    if self._is_taken(number, people[node], people[far]):
+                        self._carry_out(number, people[node], people[far])
         finally:
             self.roster.chance = None
 
-    def _is_taken(self, number: int, node: int, far: int) -> bool:
-        row, person, other = self.transitions[number], self.people[node], self.people[far]
-        self.roster.chance = row, person, other
-        if not person.accepts(self.process.rules[row.rule], other):
+    def _is_taken(self, number: int, person: Any, other: Any) -> bool:
+        self.roster.chance = self.transitions[number], person, other
+        if not person.accepts(self.rules[number], other):
             return False
         match self.roles[number]:
             case "infection":
@@ -45,9 +44,7 @@ class PythonLoop:
                 return person.drops_link(other)
         return True
 
-    def _carry_out(self, number: int, node: int, far: int) -> None:
-        row, person, other = self.transitions[number], self.people[node], self.people[far]
-        self.roster.chance = row, person, other
+    def _carry_out(self, number: int, person: Any, other: Any) -> None:
         match self.roles[number]:
             case "infection":
                 person.infect()
@@ -61,7 +58,7 @@ class PythonLoop:
             case "join":
                 person.add_link(other)
             case _:
-                person.become(self.process.states[row.becomes])
+                person.become(self.roster.names[self.transitions[number].becomes])
 
     def _step(self, chances: list[Chance]) -> None:
         """Everything is decided on the states at the start of a step. Then links change first."""
@@ -69,7 +66,7 @@ class PythonLoop:
         by_node: dict[Hashable, list[Chance]] = defaultdict(list)
         for chance in chances:
             number, node, far = chance
-            if not self._is_taken(*chance):
+            if not self._is_taken(number, self.people[node], self.people[far]):
                 continue
             if self.transitions[number].changes_node:
                 by_node[node].append(chance)
@@ -81,4 +78,6 @@ class PythonLoop:
             number, node, far = self.roster.random.choice(rivals)
             # A rewiring earlier in the step may have made the link that a join would.
             if self.transitions[number].kind != JOIN or far not in self.roster.run.neighbors(node):
-                self._carry_out(number, node, far)
+                person, other = self.people[node], self.people[far]
+                self.roster.chance = self.transitions[number], person, other
+                self._carry_out(number, person, other)

@@ -35,6 +35,7 @@ class Roster:
         self.random: Random = model.random
         self.process = process = self.run.scenario.process
         self.states, self.rate_names = list(process.State), process.rate_names
+        self.names = process.states
         self.patched: set[str] = set()
         self.chance: tuple[Transition, Any, Any] | None = None
         self._people: list[Any] | None = None
@@ -62,8 +63,7 @@ class Roster:
 
     def number(self, state: str) -> int:
         """The number of a state."""
-        names = self.process.states
-        return names.index(state) if state in names else self.process.number(state)
+        return self.names.index(state) if state in self.names else self.process.number(state)
 
     def cause(self, person: Any) -> int:
         """The neighbour whose contact is changing this person now, if there is one."""

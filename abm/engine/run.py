@@ -178,7 +178,7 @@ class Run:
 
     def chances(self, until: float) -> Iterator[Chance]:
         """Each chance up to a time, in continuous time. The clock moves to it."""
-        data, draw, unwatched = self._data, handles.next_chance, 0
+        data, draw, unwatched = self._data, handles.next_chance.general, 0
         while (chance := draw(data, until))[0] >= 0:
             yield chance
             unwatched += 1
@@ -238,7 +238,7 @@ class Run:
 
     def set_state(self, node: int, state: int, source: int = NOBODY) -> None:
         """Put a node in a state. `source` is the neighbour whom the log names as the cause."""
-        handles.set_state(self._data, node, state, source)
+        handles.set_state.general(self._data, node, state, source)
         if self._listener:
             self._make_room(0)
 

@@ -6,6 +6,7 @@ and no negative indices, and every whole number but a 64-bit word reads as a pla
 """
 
 import ctypes
+import functools
 import hashlib
 import operator
 from collections.abc import Callable
@@ -100,8 +101,10 @@ class StructKernel:
             self._variants[key] = self._dispatcher.compile(signature)
         return self._variants[key]
 
+    general = functools.cached_property(fixing)  # With no field fixed.
+
     def __call__(self, *arguments: Any) -> Any:
-        return (self._variants.get(()) or self.fixing())(*arguments)
+        return self.general(*arguments)
 
 
 def short_kernel(function: Callable[..., Any]) -> StructKernel:
