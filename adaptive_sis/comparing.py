@@ -117,9 +117,7 @@ def compare(options: Options, out: Path, pool: Executor | None) -> None:
         kept = {key: options.get(key) for key in ("until", "every", "runs", "engine", *SOLVING)}
         if kept["theory"] is not None:
             kept["theory"] = [request.method for request in wanted]
-        atomic.write_text(
-            out / SCENARIO_FILE, scenario_text(scenario, snapshot.NAME, **kept, seed=seed)
-        )
+        atomic.write(out / SCENARIO_FILE, scenario_text(scenario, snapshot.NAME, **kept, seed=seed))
         page = Report(out, runs, workers, pool)
         wait(compiling)
         _follow(solving, wanted, page, _control(page, keywords))

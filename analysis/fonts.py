@@ -42,11 +42,6 @@ def family(character: str) -> str | None:
     return None
 
 
-def can_draw(text: object) -> bool:
-    """Whether the installed fonts have every character of a text."""
-    return all(map(family, str(text)))
-
-
 def families(texts: Iterable[object]) -> list[str]:
     """The fonts that it takes to draw these texts."""
     return [FONT, *sorted({family(c) or FONT for c in "".join(map(str, texts))} - {FONT})]

@@ -148,5 +148,4 @@ def render(figure: Figure) -> dict[str, bytes]:
 def save(figure: Figure, stem: str | os.PathLike[str]) -> None:
     """Write a figure's files atomically. Call it under `look`."""
     for kind, content in render(figure).items():
-        with atomic.replacing(f"{stem}.{kind}") as stream:
-            stream.write(content)
+        atomic.write(f"{stem}.{kind}", content)

@@ -47,4 +47,4 @@ def csv_text(table: pd.DataFrame) -> str:
 
 def write_csv(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     """Write `csv_text` atomically."""
-    atomic.write_text(path, csv_text(table))
+    atomic.write(path, csv_text(table))

@@ -57,7 +57,7 @@ def remove_drafts(path: Path, untouched_since: float) -> None:
                 draft.unlink()
 
 
-def write_text(path: str | os.PathLike[str], text: str) -> None:
-    """Write UTF-8 text atomically."""
+def write(path: str | os.PathLike[str], content: str | bytes) -> None:
+    """Write a whole file atomically, and text as UTF-8."""
     with replacing(path) as stream:
-        stream.write(text.encode())
+        stream.write(content.encode() if isinstance(content, str) else content)

@@ -45,7 +45,7 @@ def write_manifest(folder: Path, kind: str, content: Manifest, version: int = 1)
     """Write the manifest, with the format's and the package's versions."""
     head = {"kind": kind, "version": version, "package_version": package_version()}
     content = {key: value for key, value in content.items() if key not in OPTIONAL or value}
-    atomic.write_text(folder / MANIFEST, json.dumps(head | content, indent=2) + "\n")
+    atomic.write(folder / MANIFEST, json.dumps(head | content, indent=2) + "\n")
 
 
 def checksum(content: Manifest) -> str:

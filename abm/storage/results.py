@@ -121,7 +121,7 @@ class Shelf:
         """Write them, with that of the manifest."""
         runs = {f"{first:06d}": entry for first, entry in sorted(self.checksums.items())}
         content = {"version": 1, "manifest": folders.checksum(self.manifest), "runs": runs}
-        atomic.write_text(self.folder / CHECKSUMS, json.dumps(content, indent=2) + "\n")
+        atomic.write(self.folder / CHECKSUMS, json.dumps(content, indent=2) + "\n")
 
 
 class Writer:
@@ -170,7 +170,7 @@ class Writer:
             first = self.saved - self.saved % shelf.per_file
             block = self.rows[first : min(first + shelf.per_file, upto)]
             if len(block) > self.sound.get(first, 0):
-                atomic.write_text(shelf.path(first), shelf.format.text(block, first))
+                atomic.write(shelf.path(first), shelf.format.text(block, first))
                 shelf.note(first, block)
             self.saved = first + len(block)
 

@@ -50,5 +50,4 @@ class Figures:
         for name in names:
             is_drawn = name in drawn and not drawn[name].exception()
             for kind, content in (drawn[name].result() if is_drawn else self.render(name)).items():
-                with atomic.replacing(folder / f"{name}.{kind}") as stream:
-                    stream.write(content)
+                atomic.write(folder / f"{name}.{kind}", content)

@@ -36,4 +36,4 @@ def write_page(name: str, path: Path, **content: Any) -> None:
     )
     environment.filters |= {"number": _number, "picture": picture}
     page = environment.get_template(name).render(version=package_version(), **content)
-    atomic.write_text(path, page)
+    atomic.write(path, page)

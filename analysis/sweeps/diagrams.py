@@ -41,7 +41,8 @@ def draw_all(
 ) -> list[str]:
     """Save the figures that suit the sweep, with any branches on them, and return notes."""
     table = table.dropna(subset="infected").copy()
-    if {"link", "link-reduced"} <= set(table.source) and not _both_links(table):
+    links = table[table.source.isin(["link", "link-reduced"])]
+    if links.source.nunique() == 2 and not links.point.duplicated().any():
         table["source"] = table.source.replace({"link-reduced": "link"})  # One curve, from `auto`.
     texts = [*table.source.unique(), *(v for name in varied for v in table[name].unique())]
     # Where a process ends, late ρ is 0 whatever happened, and the start cannot make it bistable.
@@ -77,13 +78,9 @@ def draw_all(
             (folder / name).unlink(missing_ok=True)  # It would be of a smaller sweep.
     if not figures:
         return ["No figure is drawn for more than two options besides infected."]
-    if all(map(fonts.can_draw, texts)):
+    if all(fonts.family(letter) for text in texts for letter in str(text)):
         return []
     return ["No installed font has all of the names' letters, so the figures give them as U+…."]
-
-
-def _both_links(table: pd.DataFrame) -> bool:
-    return bool(table[table.source.isin(["link", "link-reduced"])].point.duplicated().any())
 
 
 def _is_numeric(values: pd.Series) -> bool:

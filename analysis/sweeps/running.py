@@ -243,9 +243,7 @@ def _predict(
         row |= {"source": outcome.method, **late_values(outcome)}
         if path:
             plain = {name: value for name, value in row.items() if not pd.isna(value)}
-            atomic.write_text(
-                path, json.dumps(plain | {"checksum": folders.checksum(plain)}) + "\n"
-            )
+            atomic.write(path, json.dumps(plain | {"checksum": folders.checksum(plain)}) + "\n")
 
     solve_all([request for _, request, _ in missing], every, workers, advance, keep)
     return rows
