@@ -150,21 +150,15 @@ def network(options: Options, as_json: bool, out: Path | None) -> None:
     if out is not None:
         check_writable_format(out)
     shaping = {key: options[key] for key in ("network", *READING, *SHAPING) if key in options}
-    if shaping.keys() & set(SHAPING):
-        scenario = scenario_from(shaping)
-        origin, source = scenario.origin, scenario.source
-    else:
-        origin = find_origin(
-            shaping.get("network", abm.Scenario.model_fields["network"].default),
-            **{key: shaping.get(key) for key in READING},
-        )
-        source = None
+    scenario = scenario_from(shaping) if shaping.keys() & set(SHAPING) else None
+    named = shaping.get("network", abm.Scenario.model_fields["network"].default)
+    reading = {key: shaping.get(key) for key in READING}
+    origin = scenario.origin if scenario else find_origin(named, **reading)
     check_output(origin, out)
-    graph = origin.given
-    if source is None and isinstance(graph, abm.Network):
+    if scenario is None and isinstance(graph := origin.given, abm.Network):
         say(*graph.notes)  # As it is, even without links, which no scenario can be.
     else:
-        source = source or scenario_from(shaping).source
+        source = (scenario or scenario_from(shaping)).source
         say(*source.notes)
         graph = source.draw(new_stream(np.random.default_rng(choose_seed(options))))
     figures = describe(graph)

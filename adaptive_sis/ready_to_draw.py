@@ -12,5 +12,6 @@ gc.set_threshold(0)  # What is imported lasts, so it is never searched for cycle
 from analysis import panels, style  # noqa: E402
 
 with style.look():  # matplotlib loads its fonts, and what writes each format, at the first figure.
-    style.render(panels.Picture(figsize=(1, 1)).text(0, 0, "0").figure)
+    (first := panels.Picture(figsize=(1, 1))).text(0, 0, "0")
+    style.render(first)
 gc.freeze()

@@ -49,11 +49,9 @@ def degrees(
             model.current_run.close()
             return counts
 
-        pool = ThreadPoolExecutor(count_workers(workers) if source.engine == "compiled" else 1)
-        try:
+        threads = count_workers(workers) if source.engine == "compiled" else 1
+        with ThreadPoolExecutor(threads) as pool:
             shares = _pooled(pool.map(replayed, range(count)))
-        finally:
-            pool.shutdown(cancel_futures=True)
         states = source.scenario.process.states
     else:
         raise InputError(f"Expected runs, a prediction or a model, not {type(source).__name__}.")
