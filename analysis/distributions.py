@@ -74,6 +74,5 @@ def _pooled(tables: Iterable[Array]) -> Array:
     total = np.zeros((1, 0))
     for table in tables:
         width = max(total.shape[1], table.shape[1])
-        total, table = (np.pad(x, ((0, 0), (0, width - x.shape[1]))) for x in (total, table))
-        total = total + table
+        total = np.add(*(np.pad(x, ((0, 0), (0, width - x.shape[1]))) for x in (total, table)))
     return total / total.sum()

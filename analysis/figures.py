@@ -79,8 +79,7 @@ def _or_results(function: Callable[..., Figure]) -> Callable[..., Figure]:
 
     @functools.wraps(function)
     def either(*given: Any, **named: Any) -> Figure:
-        predictions = [item for item in given[1:] if isinstance(item, Prediction)]
-        if predictions:
+        if predictions := [item for item in given[1:] if isinstance(item, Prediction)]:
             rest = [item for item in given[1:] if not isinstance(item, Prediction)]
             given = (compare(given[0], *predictions), *rest)
         return function(*given, **named)

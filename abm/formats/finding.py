@@ -24,10 +24,9 @@ def find_origin(network: Any, **reading: Any) -> Origin:
     if isinstance(network, str | os.PathLike) and not named_law:
         path = Path(network).expanduser()
         if path.suffix == ".npz":
-            saved = read_snapshot(path)
             if reading:
                 raise InputError(f"{' and '.join(reading)} cannot be set for a saved network.")
-            return saved
+            return read_snapshot(path)
         given = read_network(path, **reading)
         with path.open("rb") as stream:
             file_hash = hashlib.file_digest(stream, "sha256").hexdigest()

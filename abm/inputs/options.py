@@ -42,9 +42,8 @@ def _first_cases(value: Any) -> Any:
 
 
 def _joined(value: Any) -> Any:
-    if isinstance(value, str) or not isinstance(value, Iterable):
-        return value
-    return ",".join(map(str, value))
+    is_list = isinstance(value, Iterable) and not isinstance(value, str)
+    return ",".join(map(str, value)) if is_list else value
 
 
 Number = Annotated[float, BeforeValidator(_plain), Field(allow_inf_nan=False)]
