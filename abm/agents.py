@@ -12,6 +12,7 @@ from abm.engine.run import Run
 from abm.errors import InputError
 from abm.inputs.options import Frozen
 from abm.processes.rules import Rule
+from abm.processes.transitions import CUT, JOIN, REWIRE, SWITCH
 
 
 class Person(mesa.Agent):
@@ -80,15 +81,11 @@ class Person(mesa.Agent):
 
     def infect(self) -> None:
         """Become infected, as the process's contact does."""
-        self._follow("infection")
+        self.become(self._roster.names[self._roster.transition_for(self, "infection").becomes])
 
     def recover(self) -> None:
         """Cease to be infected, as the process's recovery does."""
-        self._follow("recovery")
-
-    def _follow(self, role: str) -> None:
-        roster = self._roster
-        self.become(roster.process.states[roster.transition_for(self, role).becomes])
+        self.become(self._roster.names[self._roster.transition_for(self, "recovery").becomes])
 
     def become(self, state: str) -> None:
         """Go to the state of this name."""
@@ -97,7 +94,7 @@ class Person(mesa.Agent):
 
     def move_link(self, old: "Person", new: "Person") -> None:
         """Drop the link to the neighbour `old`, and join `new` instead."""
-        if not self._run.move_link(self.number, self._number(old), self._number(new)):
+        if not self._run.set_link(REWIRE, self.number, self._number(old), self._number(new)):
             raise InputError(
                 f"Node {self.node!r} cannot move a link from {old.node!r} to {new.node!r}: the "
                 "first must be a neighbour, and the second neither a neighbour nor the node itself."
@@ -105,13 +102,13 @@ class Person(mesa.Agent):
 
     def cut_link(self, neighbor: "Person") -> None:
         """Remove the link to a neighbour."""
-        if not self._run.cut_link(self.number, self._number(neighbor)):
+        if not self._run.set_link(CUT, self.number, self._number(neighbor)):
             raise InputError(f"Node {self.node!r} has no link to {neighbor.node!r} to cut.")
 
     def add_link(self, other: "Person", kind: str | None = None) -> None:
         """Make a link to someone who is not a neighbour yet; by default, one of the first kind."""
         link = self._roster.kind_number(self, kind)
-        if not self._run.add_link(self.number, self._number(other), link):
+        if not self._run.set_link(JOIN, self.number, target=self._number(other), link=link):
             raise InputError(
                 f"Node {self.node!r} cannot add a link to {other.node!r}, which is a neighbour "
                 "already or the node itself."
@@ -120,7 +117,7 @@ class Person(mesa.Agent):
     def switch_link(self, neighbor: "Person", kind: str) -> None:
         """Give the link to a neighbour another kind."""
         link = self._roster.kind_number(self, str(kind))
-        if not self._run.switch_link(self.number, self._number(neighbor), link):
+        if not self._run.set_link(SWITCH, self.number, self._number(neighbor), link=link):
             raise InputError(f"Node {self.node!r} has no link to {neighbor.node!r} to switch.")
 
     def step(self) -> None:

@@ -159,12 +159,15 @@ def record_times(until: float, every: float) -> NDArray[np.float64]:
     return np.array([float(f"{n * every:.15g}") for n in range(before)] + [float(until)])
 
 
+def row_at(times: NDArray[np.float64], time: float | None, name: str = "time") -> int:
+    """The row of a recorded time, or for None the last. `name` is the option that asks for it."""
+    if time is None:
+        return len(times) - 1
+    if not (isinstance(time, Real) and (same := np.isclose(times, time, 1e-12, 0)).any()):
+        raise InputError(f"{name} = {time} is not a recorded time. Choose one, or change every.")
+    return int(same.argmax())
+
+
 def joint_times(wanted: Iterable[float], times: NDArray[np.float64]) -> tuple[float, ...]:
     """The recorded times at which the whole joint counts are wanted, checked and sorted."""
-    found = set()
-    for time in wanted:
-        match = np.flatnonzero(np.isclose(times, time, rtol=1e-12, atol=0))
-        if not len(match):
-            raise InputError(f"joint_at asks for t = {time:g}, which is not a recorded time.")
-        found.add(float(times[match[0]]))
-    return tuple(sorted(found))
+    return tuple(sorted({float(times[row_at(times, time, "joint_at")]) for time in wanted}))

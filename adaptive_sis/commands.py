@@ -15,8 +15,8 @@ from abm.ensembles import cluster
 from abm.ensembles.ensemble import check_size
 from abm.ensembles.progress import reporter
 from abm.files import atomic
-from abm.formats import check_writable_format
 from abm.formats.finding import find_origin
+from abm.formats.writing import check_writable_format
 from abm.inputs.seeds import settle_seed
 from abm.jit.streams import new_stream
 from abm.measures import checked_measures
@@ -191,21 +191,15 @@ def network(options: Options, as_json: bool, out: Path | None) -> None:
     if kinds:  # Any process with these kinds will do.
         rules = [abm.Change("I", becomes="S", rate="gamma")]
         shaping["process"] = abm.Process(["S", "I"], ["I"], rules, links=list(kinds))
-    if shaping.keys() & {*SHAPING, "process"}:
-        scenario = scenario_from(shaping)
-        origin, source = scenario.origin, scenario.source
-    else:
-        origin = find_origin(
-            shaping.get("network", abm.Scenario.model_fields["network"].default),
-            **{key: shaping.get(key) for key in READING},
-        )
-        source = None
+    scenario = scenario_from(shaping) if shaping.keys() & {*SHAPING, "process"} else None
+    named = shaping.get("network", abm.Scenario.model_fields["network"].default)
+    reading = {key: shaping.get(key) for key in READING}
+    origin = scenario.origin if scenario else find_origin(named, **reading)
     check_output(origin, out)
-    graph = origin.given
-    if source is None and isinstance(graph, abm.Network):
+    if scenario is None and isinstance(graph := origin.given, abm.Network):
         say(*graph.notes)  # As it is, even without links, which no scenario can be.
     else:
-        source = source or scenario_from(shaping).source
+        source = (scenario or scenario_from(shaping)).source
         say(*source.notes)
         graph = source.draw(new_stream(np.random.default_rng(choose_seed(options))))
     if graph.weights is not None and len(graph.weights):

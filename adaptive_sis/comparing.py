@@ -69,30 +69,27 @@ def _cheapest_first(wanted: list[TheoryJob]) -> list[TheoryJob]:
 
 
 @contextmanager
-def _compiling(wanted: list[TheoryJob], pool: Executor | None) -> Iterator[Callable[[str], object]]:
+def _compiling(wanted: list[TheoryJob], pool: Executor | None) -> Iterator[list[Future[None]]]:
     """If the simulation has to be compiled, compile the theories in the pool meanwhile.
 
-    It gives a function that waits until a theory is compiled.
+    It gives a list, which holds that job once it has begun.
     """
     names, jobs = [], list[Future[None]]()
     for scenario, method, options, _ in wanted:
-        if method in TAKES["cap"]:  # The other theories have no kernels.
+        if pool and method in TAKES["cap"]:  # The other theories have no kernels.
             with suppress(theory.Unsupported, theory.SolveError):
-                # link compiles its few kernels itself, but its threshold takes link-reduced.
-                names.append(threshold_theory(theory.check(scenario, method, **options)))
+                name = theory.check(scenario, method, **options)
+                names += [name, threshold_theory(name)]
+    names = list(dict.fromkeys(names))
 
     def start(parts: list[str]) -> None:
         if pool and names and not jobs and THEORIES not in parts:
-            say(f"Compiling these theories meanwhile: {', '.join(dict.fromkeys(names))}.")
+            say(f"Compiling these theories meanwhile: {', '.join(names)}.")
             with suppress(OSError, EOFError, BrokenExecutor):
                 jobs.append(pool.submit(compile_theories, names))  # One job, as they share kernels.
 
-    def wait_for(method: str) -> object:
-        with wall_clock.stopped():
-            return wait(jobs if method in names else [])
-
     with event.install_listener("numba:compile", CompileListener(start)):
-        yield wait_for
+        yield jobs
 
 
 def compare(options: Options, out: Path, pool: Executor | None) -> None:
@@ -101,12 +98,13 @@ def compare(options: Options, out: Path, pool: Executor | None) -> None:
     check_size(scenario, options["runs"], options["until"], options["every"])
     engine = check_engine(options["engine"], abm.Person)
     workers, shown = count_workers(options.get("workers")), reporting(options, scenario.process)
+    solves_meanwhile = workers > 1 and engine == "compiled"  # Agents hold the GIL.
     wanted, seed = _requests(scenario, options), choose_seed(options, out)
     with (
         cluster.connect(options.get("scheduler")) as client,
-        folders.holding(out, lambda: folders.require_unused(out, [*FILES, SCENARIO_FILE, CONTROL])),
-        _compiling(wanted if pool else [], pool) as wait_for,
-        Solving(_cheapest_first(wanted), options["every"], wait_for) as solving,
+        folders.holding(out, results.KIND, [*FILES, SCENARIO_FILE, CONTROL]),
+        _compiling(wanted, pool) as compiling,
+        Solving(_cheapest_first(wanted), options["every"]) as solving,
     ):
         keywords: Options = running(options) | {"seed": seed, "client": client}
         with reporter(True, "Simulating") as advance:
@@ -114,7 +112,7 @@ def compare(options: Options, out: Path, pool: Executor | None) -> None:
             def follow(done: float) -> None:
                 if done:  # Until then, the simulation may be compiling.
                     advance(done)
-                    if workers > 1 and engine == "compiled":  # Agents hold the GIL.
+                    if solves_meanwhile and all(job.done() for job in compiling):
                         solving.start(threads=1)
 
             runs = abm.run_ensemble(scenario, **keywords, progress=follow, out=out)
@@ -122,10 +120,9 @@ def compare(options: Options, out: Path, pool: Executor | None) -> None:
         kept |= {"measure": list(shown["measures"]) or None, "major": shown["major"]}
         if kept["theory"] is not None:
             kept["theory"] = [request.method for request in wanted]
-        atomic.write_text(
-            out / SCENARIO_FILE, scenario_text(scenario, snapshot.NAME, **kept, seed=seed)
-        )
-        page = Report(out, runs, workers, pool, wait_for, **shown)
+        atomic.write(out / SCENARIO_FILE, scenario_text(scenario, snapshot.NAME, **kept, seed=seed))
+        page = Report(out, runs, workers, pool, **shown)
+        wait(compiling)
         _follow(solving, wanted, page, _control(page, keywords))
 
 
@@ -158,7 +155,7 @@ def _control(page: Report, keywords: Options) -> Control:
 def report(options: Options, folder: Path, pool: Executor | None) -> None:
     """Report on the runs that a folder holds. No new run is made."""
     manifest = results.require_manifest(folder)
-    with folders.holding(folder):
+    with folders.holding(folder, results.KIND, ()):
         runs = abm.load_ensemble(folder)
         saved = read_options(folder / SCENARIO_FILE) if (folder / SCENARIO_FILE).exists() else {}
         if "theory" not in options:

@@ -32,8 +32,8 @@ def _end_with_parent() -> None:
 
 def _prepare() -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    gc.set_threshold(*GC_THRESHOLDS)
     import_module(READY_TO_DRAW)
+    gc.set_threshold(*GC_THRESHOLDS)
 
 
 def _started_pool() -> ProcessPoolExecutor:

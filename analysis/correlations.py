@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from abm import AdaptiveSIS, Census, Ensemble, InputError, Network, Process, State
-from abm.census import COUNT, XX, XY, YY, JointCounts, X, Y, count_joint, state_pairs
+from abm.census import COUNT, XX, XY, YY, X, Y, count_joint, row_at, state_pairs
 from abm.errors import tell, unknown
 from abm.inputs import limits
 from abm.measures import correlations
@@ -110,9 +110,7 @@ def assortativities(
     {'r': -0.333, 'r_ss': -0.2, 'r_is': nan, 'r_ii': nan}
     """
     census, names = _census(result, states, process)
-    if time is not None and time not in census.times:
-        raise InputError(f"t = {time} is not a recorded time.")
-    links = census.links[-1 if time is None else census.times.searchsorted(time)]
+    links = census.links[row_at(census.times, time)]
     everything = links.sum(axis=0)
     both_ways = everything + everything[[COUNT, Y, X, YY, XX, XY]]
     resolved = links[:, COUNT] > census.resolution * everything[COUNT]
@@ -120,13 +118,6 @@ def assortativities(
         [float(correlations(both_ways)), *np.where(resolved, correlations(links), np.nan)],
         ["r", *(f"r_{_pair(names[a], names[b])}" for a, b in state_pairs(len(names)))],
     )
-
-
-def _joint(census: Census, time: float | None) -> JointCounts:
-    time = float(census.times[-1]) if time is None else time
-    if time not in census.joint:
-        raise InputError(f"The whole p_ik was not kept at t = {time:g}: pass joint_at=[{time:g}].")
-    return census.joint[time]
 
 
 def joint_degrees(
@@ -161,7 +152,9 @@ def joint_degrees(
     2  0.25  0.50
     """
     census, names = _census(result, states, process, joint=True)
-    joint = _joint(census, time)
+    time = float(census.times[-1]) if time is None else time
+    if (joint := census.joint.get(time)) is None:
+        raise InputError(f"The whole p_ik was not kept at t = {time:g}: pass joint_at=[{time:g}].")
     everything = joint.counts.sum(axis=0)
     blocks = {"all": everything + everything.T}
     for (a, b), counts in zip(state_pairs(len(names)), joint.counts, strict=True):

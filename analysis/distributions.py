@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from abm import AdaptiveSIS, Ensemble, InputError, Person
+from abm.census import row_at
 from abm.ensembles.ensemble import count_workers
 from abm.inputs.seeds import whole_number
 from abm.measures import Array
@@ -50,10 +51,7 @@ def degrees(
             raise InputError(f"The model is at t = {source.clock:g}, not {time}. Leave time out.")
         states, shares = source.setup.process.states, _pooled([_counts(source)])
     elif isinstance(source, Ensemble):
-        rows = np.isclose(source.times, source.times[-1] if time is None else time, 1e-12, 0)
-        if not rows.any():
-            raise InputError(f"t = {time:g} is not a recorded time. Choose one, or change every.")
-        until = float(source.times[rows][0])
+        until = float(source.times[row_at(source.times, time)])
         count = len(source) if runs is None else whole_number("runs", runs, 1, len(source))
 
         def replayed(run: int) -> Array:
@@ -66,11 +64,9 @@ def degrees(
             model.current_run.close()
             return counts
 
-        pool = ThreadPoolExecutor(count_workers(workers) if source.engine == "compiled" else 1)
-        try:
+        threads = count_workers(workers) if source.engine == "compiled" else 1
+        with ThreadPoolExecutor(threads) as pool:
             shares = _pooled(pool.map(replayed, range(count)))
-        finally:
-            pool.shutdown(cancel_futures=True)
         states = source.scenario.process.states
     else:
         raise InputError(f"Expected runs, a prediction or a model, not {type(source).__name__}.")
@@ -93,6 +89,5 @@ def _pooled(tables: Iterable[Array]) -> Array:
     total = np.zeros((1, 0))
     for table in tables:
         width = max(total.shape[1], table.shape[1])
-        total, table = (np.pad(x, ((0, 0), (0, width - x.shape[1]))) for x in (total, table))
-        total = total + table
+        total = np.add(*(np.pad(x, ((0, 0), (0, width - x.shape[1]))) for x in (total, table)))
     return total / total.sum()

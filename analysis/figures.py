@@ -16,8 +16,9 @@ from abm.measures import COUNTED, columns
 from analysis import style
 from analysis.comparison import compare, measurable
 from analysis.outcomes.spread import quantile_curves, understated
-from analysis.panels import WIDTH, Picture, Summaries, band_key, draw, error_band, spread_bands
+from analysis.panels import WIDTH, Picture, band_key, draw, error_band, spread_bands
 from analysis.summary import run_values, summarize
+from analysis.tables import Summaries
 from theory import Prediction
 
 
@@ -79,7 +80,8 @@ def plot(
         for (title, result, name), colour in zip(curves, colours, strict=False):
             table, simulated = tables[title], isinstance(result, Ensemble)
             if several and title is None and name.startswith("nodes_"):
-                colour = style.measure_colours(result.scenario.process)[name]
+                looks = style.state_looks(result.scenario.process).items()
+                colour = {f"nodes_{state.lower()}": look.colour for state, look in looks}[name]
             if title is None:
                 title = "simulation" if isinstance(result, Ensemble) else result.method
             words = style.plain(title) + (f", {name}" if several else "")
@@ -123,8 +125,7 @@ def _or_results(function: Callable[..., Figure]) -> Callable[..., Figure]:
 
     @functools.wraps(function)
     def either(*given: Any, **named: Any) -> Figure:
-        predictions = [item for item in given[1:] if isinstance(item, Prediction)]
-        if predictions:
+        if predictions := [item for item in given[1:] if isinstance(item, Prediction)]:
             rest = [item for item in given[1:] if not isinstance(item, Prediction)]
             measures = rest[0] if rest else named.get("measures")
             given = (compare(given[0], *predictions, measures=measures), *rest)

@@ -4,7 +4,6 @@ import io
 import itertools
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 import matplotlib
@@ -17,6 +16,7 @@ from matplotlib.patches import Patch
 
 from abm import Process
 from analysis import style
+from analysis.tables import Summaries
 
 SMALLEST_SPAN = 0.002  # so that rounding errors are not drawn as though they were a gap
 SHADE = 0.17
@@ -33,22 +33,6 @@ class Picture(Figure):
     def _repr_png_(self) -> bytes:
         self.savefig(stream := io.BytesIO(), format="png")
         return stream.getvalue()
-
-
-@dataclass(frozen=True)
-class Summaries:
-    """The summaries that a figure compares. `changes` are the times at which the rates change.
-
-    `spreads` has the quantiles of the runs for some measures. Those are also drawn for the `major`
-    outbreaks alone, if their summary is given.
-    """
-
-    simulation: pd.DataFrame
-    theories: dict[str, pd.DataFrame]
-    control: pd.DataFrame | None = None
-    changes: Sequence[float] = ()
-    spreads: dict[str, pd.DataFrame] = field(default_factory=dict)
-    major: pd.DataFrame | None = None
 
 
 def error_band(axes: Axes, times: Any, centre: Any, error: Any, **look: Any) -> None:

@@ -1,11 +1,28 @@
 """Tables as CSV, and their columns in words."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 
 import pandas as pd
 
 from abm.files import atomic
+
+
+@dataclass(frozen=True)
+class Summaries:
+    """The summaries that a figure compares. `changes` are the times at which the rates change.
+
+    `spreads` has the quantiles of the runs for some measures. Those are also drawn for the `major`
+    outbreaks alone, if their summary is given.
+    """
+
+    simulation: pd.DataFrame
+    theories: dict[str, pd.DataFrame]
+    control: pd.DataFrame | None = None
+    changes: Sequence[float] = ()
+    spreads: dict[str, pd.DataFrame] = field(default_factory=dict)
+    major: pd.DataFrame | None = None
 
 
 def spoken(measure: str, columns: Iterable[str] = ()) -> str:
@@ -43,4 +60,4 @@ def csv_text(table: pd.DataFrame) -> str:
 
 def write_csv(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     """Write `csv_text` atomically."""
-    atomic.write_text(path, csv_text(table))
+    atomic.write(path, csv_text(table))

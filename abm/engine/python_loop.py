@@ -17,25 +17,27 @@ class PythonLoop:
         self.roster, self.process = roster, roster.process
         self.transitions = roster.run.channels
         self.roles = [role(row) for row in self.transitions]
+        self.rules = [self.process.rules[row.rule] for row in self.transitions]
         self.people: list[Any] = [*roster.people, None]  # The other node of a `Change` is −1.
 
     def __call__(self, until: float) -> None:
-        run = self.roster.run
+        run, people = self.roster.run, self.people
         try:
             if run.scenario.dt:
                 for chances in run.fixed_steps(until):
                     self._step(chances)
             else:
-                for chance in run.chances(until):
-                    if self._is_taken(*chance):
-                        self._carry_out(*chance)
+                for channel, node, far in run.chances(until):
+                    if self._is_taken(channel, people[node], people[far]):
+                        run.credit(channel, node)
+                        self._carry_out(channel, people[node], people[far])
         finally:
+            run.credit(0, NOBODY)
             self.roster.chance = None
 
-    def _is_taken(self, channel: int, node: int, far: int) -> bool:
-        row, person, other = self.transitions[channel], self.people[node], self.people[far]
-        self.roster.chance = row, person, other
-        if not person.accepts(self.process.rules[row.rule], other):
+    def _is_taken(self, channel: int, person: Any, other: Any) -> bool:
+        self.roster.chance = self.transitions[channel], person, other
+        if not person.accepts(self.rules[channel], other):
             return False
         match self.roles[channel]:
             case "infection":
@@ -46,10 +48,7 @@ class PythonLoop:
                 return person.drops_link(other)
         return True
 
-    def _carry_out(self, channel: int, node: int, far: int) -> None:
-        row, person, other = self.transitions[channel], self.people[node], self.people[far]
-        self.roster.chance = row, person, other
-        self.roster.run.credit(channel, node)
+    def _carry_out(self, channel: int, person: Any, other: Any) -> None:
         match self.roles[channel]:
             case "infection":
                 person.infect()
@@ -63,10 +62,10 @@ class PythonLoop:
             case "join":
                 person.add_link(other)
             case "switch":
-                person.switch_link(other, self.process.links[row.link_becomes])
+                kind = self.transitions[channel].link_becomes
+                person.switch_link(other, self.process.links[kind])
             case _:
-                person.become(self.process.states[row.becomes])
-        self.roster.run.credit(channel, NOBODY)
+                person.become(self.roster.names[self.transitions[channel].becomes])
 
     def _step(self, chances: list[Chance]) -> None:
         """Everything is decided on the states at the start of a step. Then links change first."""
@@ -74,7 +73,7 @@ class PythonLoop:
         by_node: dict[Hashable, list[Chance]] = defaultdict(list)
         for chance in chances:
             channel, node, far = chance
-            if not self._is_taken(*chance):
+            if not self._is_taken(channel, self.people[node], self.people[far]):
                 continue
             if self.transitions[channel].changes_node:
                 by_node[node].append(chance)
@@ -86,4 +85,8 @@ class PythonLoop:
             channel, node, far = self.roster.random.choice(rivals)
             # A rewiring earlier in the step may have made the link that a join would.
             if self.transitions[channel].kind != JOIN or far not in self.roster.run.neighbors(node):
-                self._carry_out(channel, node, far)
+                person, other = self.people[node], self.people[far]
+                self.roster.chance = self.transitions[channel], person, other
+                self.roster.run.credit(channel, node)
+                self._carry_out(channel, person, other)
+        self.roster.run.credit(0, NOBODY)

@@ -26,7 +26,7 @@ from abm.processes.checks import checked_change, checked_paces, steps_by
 from abm.processes.formulas import Formula
 from abm.processes.named_rates import Named
 from abm.processes.process import Process
-from abm.processes.transitions import CUT, JOIN, REWIRE, SWITCH, Transition
+from abm.processes.transitions import JOIN, Transition
 from abm.scenario import Scenario
 
 BUDGET = 500_000  # events between returns to Python, which only then can see a Ctrl-C
@@ -187,13 +187,15 @@ class Run:
         """Each chance up to a time, in continuous time. The clock moves to it."""
         data, unwatched = self._data, 0
         while True:
-            draw = varying.next_chance if self._varying else handles.next_chance
-            chance = draw(data, until)
-            self._check_rates()
-            if chance[0] == varying.REACHED:
-                return
-            if chance[0] != varying.VOID:
+            if self._varying:
+                chance = varying.next_chance(data, until)
+                self._check_rates()
+            else:
+                chance = handles.next_chance.general(data, until)
+            if chance[0] >= 0:
                 yield chance
+            elif chance[0] == varying.REACHED:
+                return
             unwatched += 1
             if unwatched & 4095 == 0 and self.watch:
                 self.watch()
@@ -202,7 +204,7 @@ class Run:
         """All the chances of each fixed step up to a time. The clock moves to the step's start."""
         data = self._data
         while data.steps < steps_by(until, data.dt):
-            while (count := handles.step_chances(data)) < 0:
+            while (count := handles.step_chances(data, False)) < 0:
                 data.crowded = True
                 self._make_room(0)
             data.now = max(data.now, data.steps * data.dt)
@@ -220,7 +222,10 @@ class Run:
         return [transitions[row] for row in self._data.channels["transition"].tolist()]
 
     def credit(self, channel: int, node: int) -> None:
-        """Count this node's next change as an event of the channel's rule, if it is of its kind."""
+        """Count this node's next change as an event of the channel's rule, if it is of its kind.
+
+        That holds until the next chance is drawn, or another node is credited.
+        """
         self._data.chance_channel, self._data.chance_node = channel, node
 
     def draw_target(self, node: int, states: tuple[int, ...]) -> int | None:
@@ -228,7 +233,7 @@ class Run:
         found = handles.draw_target(self._data, node, state_bits(states))
         return None if found == NOBODY else found
 
-    # Changes from outside. Those of links return False if the graph does not allow them.
+    # Changes from outside
 
     @property
     def rates(self) -> dict[str, Any]:
@@ -268,31 +273,22 @@ class Run:
 
     def set_state(self, node: int, state: int, source: int = NOBODY) -> None:
         """Put a node in a state. `source` is the neighbour whom the log names as the cause."""
-        old = self.state(node)
-        handles.set_state(self._data, node, state, source)
-        if self._varying and old != state:
+        old = self.state(node) if self._varying else state
+        handles.set_state.general(self._data, node, state, source)
+        if old != state:
             varying.follow_node(self._data, node, old)
         if self._listener:
             self._make_room(0)
 
-    def move_link(self, node: int, old: int, new: int) -> bool:
-        """The node leaves the neighbour `old` for `new`."""
-        return self._set_link(REWIRE, node, old, new)
+    def set_link(
+        self, kind: int, node: int, dropped: int = NOBODY, target: int = NOBODY, link: int = 0
+    ) -> bool:
+        """Change a link of the node as a transition of this kind does, if the graph allows it.
 
-    def cut_link(self, node: int, other: int) -> bool:
-        """Remove a link."""
-        return self._set_link(CUT, node, other, NOBODY)
-
-    def add_link(self, node: int, other: int, link: int = 0) -> bool:
-        """Make a link of the kind `link`."""
-        self._make_room(1)
-        return self._set_link(JOIN, node, NOBODY, other, link)
-
-    def switch_link(self, node: int, other: int, link: int) -> bool:
-        """Give a link another kind."""
-        return self._set_link(SWITCH, node, other, NOBODY, link)
-
-    def _set_link(self, kind: int, node: int, dropped: int, target: int, link: int = 0) -> bool:
+        `link` is the kind of link that a join or a switch gives it.
+        """
+        if kind == JOIN:
+            self._make_room(1)
         done = handles.set_link(self._data, kind, node, dropped, target, link)
         if done and self._varying:
             varying.follow_link(self._data, node, dropped, target)

@@ -25,6 +25,7 @@ from abm.processes.transitions import CHANGE, CONTACT, CUT, JOIN, SWITCH
 
 LANE_WORDS = 4 * 3 * PLAN_LENGTH
 Index = NDArray[np.uint32]
+_lay_out = kernel(lay_out)
 
 
 def state_bits(states: Iterable[int]) -> int:
@@ -176,11 +177,6 @@ def _allocate(run: RunData, rule: RewiringRule, capacity: int) -> None:
 @functools.lru_cache(maxsize=4)
 def _preference(rule: RewiringRule, degrees: int) -> NDArray[np.float64]:
     return rule.weight(0, np.arange(degrees))
-
-
-@kernel
-def _lay_out(run: RunData) -> None:
-    lay_out(run)
 
 
 @long_kernel

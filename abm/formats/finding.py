@@ -81,10 +81,9 @@ def _find(network: Any, reading: dict[str, Any]) -> Origin:
     if _is_file(network):
         path = Path(network).expanduser()
         if path.suffix == ".npz":
-            saved = read_snapshot(path)
             if reading:
                 raise InputError(f"{' and '.join(reading)} cannot be set for a saved network.")
-            return saved
+            return read_snapshot(path)
         given = read_network(path, **reading)
         with path.open("rb") as stream:
             file_hash = hashlib.file_digest(stream, "sha256").hexdigest()

@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.errors import InputError
 from abm.inputs import limits
 from abm.jit.decorators import kernel
 from abm.jit.streams import Stream, shuffle_front
@@ -15,9 +14,9 @@ from abm.networks.degrees import JointDegrees
 from abm.networks.erdos_renyi import link_strangers
 from abm.networks.network import Network
 from abm.networks.triangles import Triangles
-from abm.networks.wiring import Index
 
 Array = NDArray[np.float64]
+_shuffle = kernel(shuffle_front)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -70,27 +69,14 @@ class Households(JointDegrees):
         text = f"households {self.sizes[0]} {self.sizes[-1]} {float(self.outside)!r}"
         return hashlib.sha256(text.encode()).hexdigest()
 
-    def require_room(self, nodes: int) -> None:
-        """Refuse a population that cannot hold one household of each size."""
-        if nodes < sum(self.sizes):
-            raise InputError(
-                f"{nodes:,} nodes are too few for this law: one household of each size takes "
-                f"{sum(self.sizes):,}. Raise --nodes or lower the sizes."
-            )
-
     def draw(self, nodes: int, stream: Stream) -> Network:
         """A graph of this size, in O(links). The last household has whoever is left."""
         limits.check(nodes * self.mean_degree / 2, limits.LINKS, "links")
         # Every size comes once in a round. The last round is cut short, so its order is random.
         sizes = np.array(self.sizes, np.uint32)
         number = np.arange(nodes, dtype=np.uint32)
-        _shuffle(stream, sizes)
-        _shuffle(stream, number)
+        _shuffle(stream, sizes, len(sizes))
+        _shuffle(stream, number, nodes)
         sizes = np.tile(sizes, nodes // sum(self.sizes) + 1).astype(np.int64)
         before = np.repeat(np.cumsum(sizes) - sizes, sizes)[:nodes]
         return link_strangers(stream, before, number, nodes * self.outside / 2)
-
-
-@kernel
-def _shuffle(stream: Stream, items: Index) -> None:
-    shuffle_front(stream, items, len(items))

@@ -115,7 +115,7 @@ class Shelf:
         """Write them, with that of the manifest."""
         runs = {f"{first:06d}": entry for first, entry in sorted(self.checksums.items())}
         content = {"version": 1, "manifest": folders.checksum(self.manifest), "runs": runs}
-        atomic.write_text(self.folder / CHECKSUMS, json.dumps(content, indent=2) + "\n")
+        atomic.write(self.folder / CHECKSUMS, json.dumps(content, indent=2) + "\n")
 
 
 class Writer:
@@ -164,7 +164,7 @@ class Writer:
             first = self.saved - self.saved % shelf.per_file
             block = self.rows[first : min(first + shelf.per_file, upto)]
             if len(block) > self.sound.get(first, 0):
-                atomic.write_text(shelf.path(first), shelf.format.text(block, first))
+                atomic.write(shelf.path(first), shelf.format.text(block, first))
                 shelf.note(first, block)
             self.saved = first + len(block)
 
@@ -179,13 +179,11 @@ def writing(
     if folder.parent.name == POINTS and folders.read_manifest(folder.parent.parent):
         copy = f"../../networks/{origin.full_digest[:16]}.npz"  # One for all points of a sweep.
 
-    def check() -> None:
-        folders.require_unused(folder, ["runs", snapshot.NAME, CHECKSUMS])
-        if saved := folders.read_manifest(folder, KIND):
-            _checksums(folder, saved)
-            folders.require_same(folder, saved, wanted)
+    def check(saved: folders.Manifest) -> None:
+        _checksums(folder, saved)
+        folders.require_same(folder, saved, wanted)
 
-    with folders.holding(folder, check):
+    with folders.holding(folder, KIND, ["runs", snapshot.NAME, CHECKSUMS], check):
         if folders.read_manifest(folder) is None:
             content = wanted | {
                 "scenario": portable_options(scenario, copy),

@@ -46,11 +46,9 @@ def keeping(folder: Path | None, problem: Problem) -> Iterator[Keep]:
         return
     question = _question(problem)
 
-    def check() -> None:
-        folders.require_unused(folder, ["waves", *OUTPUTS])
-        if saved := folders.read_manifest(folder, KIND):
-            check_version(saved["version"], VERSION, folder / folders.MANIFEST)
-            folders.require_same(folder, saved, question)
+    def check(saved: folders.Manifest) -> None:
+        check_version(saved["version"], VERSION, folder / folders.MANIFEST)
+        folders.require_same(folder, saved, question)
 
     def keep(name: str, make: Callable[[], Wave]) -> Wave:
         path = folder / "waves" / f"{name}.npz"
@@ -65,7 +63,7 @@ def keeping(folder: Path | None, problem: Problem) -> Iterator[Keep]:
             np.savez_compressed(stream, **wave)  # type: ignore[arg-type]
         return wave
 
-    with folders.holding(folder, check):
+    with folders.holding(folder, KIND, ["waves", *OUTPUTS], check):
         for leftover in folder.glob(f"waves/.*{atomic.PARTIAL}"):
             leftover.unlink()
         if folders.read_manifest(folder) is None:

@@ -34,12 +34,6 @@ def write_contrast(
     folder: Path, ensembles: Mapping[str, Ensemble], measures: Sequence[str], **options: Any
 ) -> list[str]:
     """Write ``contrast.csv``, and ``report.html`` with its figures. Returns the findings."""
-
-    def check() -> None:
-        folders.read_manifest(folder, KIND)
-        folders.require_unused(folder, ["contrast.csv", "report.html", *FIGURES])
-
-    check()
     table, base = contrast(ensembles, measures=measures, **options), next(iter(ensembles.values()))
     has_infection = all(runs.scenario.process.infected for runs in ensembles.values())
     curves = [*measures] or ["infected" if has_infection else table.outcome[0]]
@@ -48,7 +42,10 @@ def write_contrast(
     kinds = base.scenario.process.kind_columns
     words = {name: OUTCOMES.get(name) or spoken(name, kinds) + end for name in table.outcome}
     findings = _findings(table, words)
-    with folders.holding(folder, check), style.look(*ensembles):
+    with (
+        folders.holding(folder, KIND, ["contrast.csv", "report.html", *FIGURES]),
+        style.look(*ensembles),
+    ):
         folders.write_manifest(folder, KIND, {})
         write_csv(table, folder / "contrast.csv")
         figure = Picture(figsize=(WIDTH, 0.3 + 2.8 * len(curves)))

@@ -10,16 +10,10 @@ import pandas as pd
 
 from abm import Process
 from abm.files import atomic
+from analysis.tables import Summaries
 
-FIGURES = (
-    "correlations",
-    "links",
-    "kinds",
-    "measures",
-    "infected",
-    "states",
-    "degrees",
-)  # The slowest come first.
+# The slowest come first.
+FIGURES = ("correlations", "links", "kinds", "measures", "infected", "states", "degrees")
 
 
 @dataclass(frozen=True)
@@ -28,22 +22,17 @@ class Figures:
 
     process: Process
     measures: dict[str, list[str]]
-    simulation: pd.DataFrame
-    theories: dict[str, pd.DataFrame]
-    control: pd.DataFrame | None
-    changes: list[float]
+    curves: Summaries
     degrees: tuple[pd.DataFrame, pd.DataFrame | None, float] | None
-    spreads: dict[str, pd.DataFrame]
-    major: pd.DataFrame | None
 
     def render(self, name: str) -> dict[str, bytes]:
         """One figure's files, by their extensions."""
         from analysis import panels, style  # Only a process that draws waits for matplotlib.
 
-        curves = panels.Summaries(self.simulation, self.theories, self.control, self.changes)
-        if name in ("measures", "infected"):
-            curves = replace(curves, spreads=self.spreads, major=self.major)
-        with style.look(*self.theories):
+        curves = self.curves
+        if name not in ("measures", "infected"):
+            curves = replace(curves, spreads={}, major=None)
+        with style.look(*curves.theories):
             if name == "degrees" and self.degrees:
                 simulated, predicted, time = self.degrees
                 return style.render(panels.draw_degrees(simulated, predicted, self.process, time))
@@ -68,5 +57,4 @@ class Figures:
         for name in names:
             is_drawn = name in drawn and not drawn[name].exception()
             for kind, content in (drawn[name].result() if is_drawn else self.render(name)).items():
-                with atomic.replacing(folder / f"{name}.{kind}") as stream:
-                    stream.write(content)
+                atomic.write(folder / f"{name}.{kind}", content)

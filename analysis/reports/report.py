@@ -2,9 +2,10 @@
 
 import math
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
-from functools import cached_property
+from dataclasses import replace
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,10 +23,10 @@ from analysis.reports import causes, caveats, facts, fits, outbreaks
 from analysis.reports.figures import FIGURES, Figures
 from analysis.reports.fits import Fit
 from analysis.reports.pages import write_page
-from analysis.stationary.thresholds import statement, threshold_theory
+from analysis.stationary.thresholds import statement
 from analysis.structure import describe
 from analysis.summary import leading_measures, per_run, state_measures, summarize
-from analysis.tables import spoken, write_csv
+from analysis.tables import Summaries, spoken, write_csv
 from theory import Prediction
 
 FILES = (
@@ -87,11 +88,7 @@ def write_report(
 
 
 class Report:
-    """The report on some runs. Their table is written at once; the rest can be written again.
-
-    `pool` draws the figures. `wait_for` gets a theory's name before that is asked for a threshold,
-    and returns once the theory is compiled.
-    """
+    """The report on some runs. Their table is written at once; the rest can be written again."""
 
     def __init__(
         self,
@@ -99,13 +96,12 @@ class Report:
         runs: Ensemble,
         workers: int = 1,
         pool: Executor | None = None,
-        wait_for: Callable[[str], object] = lambda method: None,
         measures: str | Iterable[str] | None = None,
         major: float | None = None,
     ) -> None:
-        self.workers, self._pool, self._wait_for = workers, pool, wait_for
+        self.workers, self._pool = workers, pool  # The pool draws the figures.
         self._notes: list[str] = []
-        self._thresholds: dict[str, str | None] = {}
+        self._threshold = cache(partial(statement, runs.scenario))
         self.folder, self.runs, self.process = folder, runs, runs.scenario.process
         self.measures = checked_measures(self.process, measures)
         self.leading = leading_measures(self.process, self.measures)
@@ -164,11 +160,13 @@ class Report:
             )
             controlled = measurable(control, table)
         by_degree = self._by_degree(predictions)
-        figures = self._figures(theories, controlled, by_degree)
+        curves = Summaries(self.shown, theories, controlled, list(runs.scenario.schedule))
+        figures = self._figures(curves, by_degree)
         with figures.saving(self.folder, self._pool):
             write_csv(self._stacked(theories), self.folder / "theory.csv")
             write_csv(comparison, self.folder / "comparison.csv")
-            threshold, found = self._threshold(predictions), self._fits(comparison)
+            threshold = self._threshold(predictions[0].method) if predictions else None
+            found = self._fits(comparison)
 
         own = self.example["clustering"] or 0.0
         clustering = None if control is None else _example(control.scenario)["clustering"] or 0.0
@@ -222,14 +220,6 @@ class Report:
         )
         told = [f"{self.split_words} {endings or ''}".strip()] if self.split else []
         return Summary(headline, told + main[:1] + cause)
-
-    def _threshold(self, predictions: Sequence[Prediction]) -> str | None:
-        if not predictions:
-            return None
-        if (method := threshold_theory(predictions[0].method)) not in self._thresholds:
-            self._wait_for(method)
-            self._thresholds[method] = statement(self.runs.scenario, method)
-        return self._thresholds[method]
 
     def _stacked(self, theories: dict[str, pd.DataFrame]) -> pd.DataFrame:
         if not theories:
@@ -307,18 +297,10 @@ class Report:
 
     def _by_degree(self, predictions: Sequence[Prediction]) -> Prediction | None:
         """The first prediction that has degrees to set beside the replayed ones."""
-        for prediction in predictions:
-            has_degrees = prediction.by_degree is not None
-            if self.replayed and has_degrees and self.replayed.time in prediction.census.times:
-                return prediction
-        return None
+        time = self.replayed.time if self.replayed else math.nan
+        return next((p for p in predictions if p.by_degree and time in p.census.times), None)
 
-    def _figures(
-        self,
-        theories: dict[str, pd.DataFrame],
-        control: pd.DataFrame | None,
-        by_degree: Prediction | None,
-    ) -> Figures:
+    def _figures(self, curves: Summaries, by_degree: Prediction | None) -> Figures:
         runs, at_time, major = self.runs, None, None
         if self.replayed:
             simulated, time, _ = self.replayed
@@ -326,8 +308,8 @@ class Report:
         spreads = {name: quantile_curves(runs, name) for name in {"infected", *self.leading}}
         if self.split and self.split.is_major.any():
             major = summarize(self.split.major_runs(runs), measures=self.measures)
-        curves = self.shown, theories, control, list(runs.scenario.schedule)
-        return Figures(self.process, self._panels(), *curves, at_time, spreads, major)
+        curves = replace(curves, spreads=spreads, major=major)
+        return Figures(self.process, self._panels(), curves, at_time)
 
 
 def _example(scenario: Scenario) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -162,11 +162,7 @@ def branches(
     followed, notes = _with_cases(scenario, measure)
     require_endemic(followed.phases[0][1])
     folder = None if out is None else Path(out)
-    with ExitStack() as stack:
-        if folder:
-            stack.enter_context(
-                folders.holding(folder, lambda: folders.require_unused(folder, FILES, KIND))
-            )
+    with folders.holding(folder, KIND, FILES) if folder else nullcontext():
         with reporter(progress, "Following") as advance:
             found = _gather(followed, spans, wanted, solve_limit, advance)
             found = replace(found, notes=(*notes, *found.notes), measure=measure)

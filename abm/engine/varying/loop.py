@@ -128,6 +128,7 @@ def run_events(run: RunData, until: float, budget: int) -> bool:
 @short_kernel
 def next_chance(run: RunData, until: float) -> tuple[int, int, int]:
     """The next chance, for the agents engine. Its channel is `VOID` now and then, for a pause."""
+    run.chance_node = NOBODY
     for _ in range(1000):
         if run.faulty:
             break

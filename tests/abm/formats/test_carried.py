@@ -5,8 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from abm import InputError, Network
-from abm.formats import read_network, write_network
+from abm import InputError, Network, read_network, write_network
 from abm.formats.finding import find_origin
 from abm.formats.tables.headed import read_headed
 

@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 
 import abm
-from abm import JointDegrees
-from abm.formats import read_network
+from abm import JointDegrees, read_network
 
 FIGURES = {
     "power.gml": (4941, 6594, 19, 0.003457),

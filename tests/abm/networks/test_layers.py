@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 
 import abm
-from abm import InputError, Network
-from abm.formats import read_network, write_network
+from abm import InputError, Network, read_network, write_network
 from abm.formats.finding import find_origin
 from abm.formats.snapshot import read_snapshot, write_snapshot
 from abm.jit.streams import new_stream
