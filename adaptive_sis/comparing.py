@@ -1,9 +1,9 @@
 """The main job: an ensemble, the theories and the report, in one folder."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, Future, wait
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Sequence
+from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import suppress
 from pathlib import Path
 
 from numba.core import event
@@ -66,28 +66,22 @@ def _cheapest_first(wanted: list[TheoryJob]) -> list[TheoryJob]:
     return sorted(wanted, key=lambda one: theory.cost(one.scenario, one.method, **one.options))
 
 
-@contextmanager
-def _compiling(wanted: list[TheoryJob], pool: Executor | None) -> Iterator[list[Future[None]]]:
-    """If the simulation has to be compiled, compile the theories in the pool meanwhile.
-
-    It gives a list, which holds that job once it has begun.
-    """
-    names, jobs = [], list[Future[None]]()
+def _compiler(wanted: list[TheoryJob], pool: Executor | None) -> event.Listener:
+    """If the simulation has to be compiled, this has the pool compile the theories meanwhile."""
+    names, jobs = dict[str, None](), list[Future[None]]()
     for scenario, method, options, _ in wanted:
         if pool and method in TAKES["cap"]:  # The other theories have no kernels.
             with suppress(theory.Unsupported, theory.SolveError):
                 name = theory.check(scenario, method, **options)
-                names += [name, threshold_theory(name)]
-    names = list(dict.fromkeys(names))
+                names |= dict.fromkeys([name, threshold_theory(name)])
 
     def start(parts: list[str]) -> None:
         if pool and names and not jobs and THEORIES not in parts:
             say(f"Compiling these theories meanwhile: {', '.join(names)}.")
             with suppress(OSError, EOFError, BrokenExecutor):
-                jobs.append(pool.submit(compile_theories, names))  # One job, as they share kernels.
+                jobs.append(pool.submit(compile_theories, [*names]))
 
-    with event.install_listener("numba:compile", CompileListener(start)):
-        yield jobs
+    return CompileListener(start)
 
 
 def compare(options: Options, out: Path, pool: Executor | None) -> None:
@@ -96,12 +90,11 @@ def compare(options: Options, out: Path, pool: Executor | None) -> None:
     check_size(scenario, options["runs"], options["until"], options["every"])
     engine = check_engine(options["engine"], abm.Person)
     workers = count_workers(options.get("workers"))
-    solves_meanwhile = workers > 1 and engine == "compiled"  # Agents hold the GIL.
     wanted, seed = _requests(scenario, options), choose_seed(options, out)
     with (
         cluster.connect(options.get("scheduler")) as client,
         folders.holding(out, results.KIND, [*FILES, SCENARIO_FILE, CONTROL]),
-        _compiling(wanted, pool) as compiling,
+        event.install_listener("numba:compile", _compiler(wanted, pool)),
         Solving(_cheapest_first(wanted), options["every"]) as solving,
     ):
         keywords: Options = running(options) | {"seed": seed, "client": client}
@@ -110,7 +103,7 @@ def compare(options: Options, out: Path, pool: Executor | None) -> None:
             def follow(done: float) -> None:
                 if done:  # Until then, the simulation may be compiling.
                     advance(done)
-                    if solves_meanwhile and all(job.done() for job in compiling):
+                    if workers > 1 and engine == "compiled":  # Agents hold the GIL.
                         solving.start(threads=1)
 
             runs = abm.run_ensemble(scenario, **keywords, progress=follow, out=out)
@@ -119,7 +112,6 @@ def compare(options: Options, out: Path, pool: Executor | None) -> None:
             kept["theory"] = [request.method for request in wanted]
         atomic.write(out / SCENARIO_FILE, scenario_text(scenario, snapshot.NAME, **kept, seed=seed))
         page = Report(out, runs, workers, pool)
-        wait(compiling)
         _follow(solving, wanted, page, _control(page, keywords))
 
 

@@ -14,14 +14,10 @@ SMALLEST = "simulate --runs 2 --until 10"
 
 def show(what: str, pairs: list[list[release.Outcome]], name: str) -> None:
     """The medians of each side, and of the ratios of the turns."""
-    ours, peer = (
-        f"{statistics.median(one.wall for one in side):.1f} s "
-        f"({statistics.median(one.cpu for one in side):.1f} s of CPU)"
-        for side in zip(*pairs, strict=True)
-    )
+    ours, peer = (statistics.median(one.wall for one in side) for side in zip(*pairs, strict=True))
     ratios = [a.wall / b.wall for a, b in pairs]
     spread = f"{statistics.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
-    print(f"{what}: {ours}; {name} {peer}; ratio {spread}", flush=True)
+    print(f"{what}: {ours:.1f} s; {name} {peer:.1f} s; ratio {spread}", flush=True)
 
 
 def main(folder: Path) -> None:
@@ -33,7 +29,7 @@ def main(folder: Path) -> None:
         return release.run(tree, "-m", "adaptive_sis", *line.split(), *out, env=cache)
 
     trees = release.PRESENT, release.released(RELEASE)
-    for when, is_first, turns in (("with an empty cache", True, 3), ("later", False, 7)):
+    for when, is_first, turns in (("with an empty cache", True, 5), ("later", False, 7)):
         pairs = [[command(tree, MAIN_JOB, is_first) for tree in trees] for _ in range(turns)]
         show(f"The main job, {when}", pairs, "release 0.2")
     pairs = [

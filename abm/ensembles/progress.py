@@ -9,10 +9,6 @@ from contextlib import contextmanager
 Advance = Callable[[float], None]
 
 
-def _in_notebook() -> bool:
-    return "IPython" in sys.modules and hasattr(sys.modules["IPython"].get_ipython(), "kernel")
-
-
 def _notebook_bar(label: str) -> Advance:
     """A bar in the cell's output. Unlike rich's, it needs no widgets."""
     from IPython.display import DisplayHandle
@@ -41,9 +37,10 @@ def reporter(progress: bool | Advance | None, label: str) -> Iterator[Advance]:
     On a terminal or in a notebook it moves a bar. Elsewhere it writes a line now and then if
     `progress` is True, and nothing if it is None. A function is used as it is.
     """
+    ipython = sys.modules.get("IPython")
     if callable(progress):
         yield progress
-    elif progress is not False and _in_notebook():
+    elif progress is not False and ipython and hasattr(ipython.get_ipython(), "kernel"):
         move = _notebook_bar(label)
         yield move
         move(1.0)

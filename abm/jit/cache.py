@@ -11,7 +11,8 @@ import hashlib
 import json
 import sys
 import threading
-from contextlib import suppress
+from collections.abc import Iterable
+from contextlib import ExitStack, suppress
 from numbers import Number
 from pathlib import Path
 from types import ModuleType
@@ -20,8 +21,10 @@ from typing import Any
 import llvmlite.binding as llvm
 import numba
 import numpy as np
+from numba.core import event
 
 OURS = ("abm", "theory")
+LONGEST_WAIT = 60  # seconds, for another process, which may have been suspended
 compiled_functions: dict[int, Any] = {}  # by id, all that kernels can call; the decorators fill it
 _one_at_a_time = threading.RLock()
 
@@ -83,7 +86,7 @@ def keep_on_disk(dispatcher: Any, options: dict[str, Any]) -> None:
 
     def compile_or_load(signature: Any) -> Any:
         key = _hash(repr((name, source, settings, signature)).encode())
-        with _one_at_a_time:
+        with _one_at_a_time, ExitStack() as stack:
             function.__qualname__ = f"{name}_{key}"
             try:
                 dispatcher.enable_caching()
@@ -91,11 +94,11 @@ def keep_on_disk(dispatcher: Any, options: dict[str, Any]) -> None:
                 return compile_variant(signature)
             files = _Files(Path(dispatcher.stats.cache_path), key)
             if not files.intact():
-                files.remove()
+                files.claim(stack)
             try:
                 entry = compile_variant(signature)
                 if not files.intact():
-                    files.seal()
+                    files.seal.write_text(files.checksum())
             except OSError:  # The disk is full. The variant was compiled, and is found in memory.
                 files.remove()
                 return compile_variant(signature)
@@ -105,24 +108,32 @@ def keep_on_disk(dispatcher: Any, options: dict[str, Any]) -> None:
 
 
 class _Files:
-    """numba's index and machine code for one key, and our checksum of the two."""
+    """numba's index and machine code for one key, and our checksum of the two: the seal."""
 
     def __init__(self, folder: Path, key: str) -> None:
-        self._folder, self._pattern, self._seal = folder, f"*{key}*.nb[ic]", folder / f"{key}.sum"
+        self._folder, self._key, self.seal = folder, key, folder / f"{key}.sum"
 
-    def _checksum(self) -> str:
-        return _hash(*map(Path.read_bytes, sorted(self._folder.glob(self._pattern))))
+    def checksum(self) -> str:
+        return _hash(*map(Path.read_bytes, sorted(self._folder.glob(f"*{self._key}*.nb[ic]"))))
 
     def intact(self) -> bool:
         try:
-            return self._seal.read_bytes() == self._checksum().encode()
+            return self.seal.read_bytes() == self.checksum().encode()
         except OSError:
             return False
 
-    def seal(self) -> None:
-        self._seal.write_text(self._checksum())
+    def claim(self, stack: ExitStack) -> None:
+        """Wait for any process that is compiling this key. Then clear away what is not sound."""
+        from filelock import FileLock
 
-    def remove(self) -> None:
-        for path in (self._seal, *self._folder.glob(self._pattern)):
+        stack.callback(self.remove, ["lock"])
+        # Clocks that leave compiling out leave this wait out too. Without a lock, work is doubled.
+        with event.trigger_event("numba:compiler_lock"), suppress(OSError, NotImplementedError):
+            stack.enter_context(FileLock(self.seal.with_suffix(".lock"), LONGEST_WAIT))
+        if not self.intact():
+            self.remove()
+
+    def remove(self, extensions: Iterable[str] = ("sum", "nbi", "nbc")) -> None:
+        for path in [p for end in extensions for p in self._folder.glob(f"*{self._key}*.{end}")]:
             with suppress(OSError):
                 path.unlink()

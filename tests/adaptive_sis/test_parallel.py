@@ -6,10 +6,12 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import matplotlib
 import numba
 import pytest
+from numba.core import event
 
 import abm
 import analysis
@@ -82,16 +84,15 @@ def compile_as(module):
 @pytest.mark.slow
 def test_each_part_is_announced_once_and_the_theories_are_compiled_elsewhere(capsys):
     wanted = requests(abm.Scenario(), ["pair", "node"], 10)
-    with (
-        console.narrating(),
-        parallel.process_pool(2) as pool,
-        comparing._compiling(wanted, pool) as jobs,
-    ):
+    jobs, pool = [], SimpleNamespace(submit=lambda *job: jobs.append(job))
+    listening = event.install_listener("numba:compile", comparing._compiler(wanted, pool))
+    with console.narrating(), listening:
         assert not jobs
         compile_as("abm.engine.run")
         compile_as("abm.engine.state")
-        [job] = jobs
-        assert job.exception() is None
+    [job] = jobs
+    with parallel.process_pool(2) as pool:
+        assert pool.submit(*job).exception() is None
     assert [line.partition(".")[0] for line in capsys.readouterr().err.splitlines()] == [
         "Compiling the simulation",
         "Compiling these theories meanwhile: node",

@@ -4,11 +4,13 @@ import os
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 KERNELS = """
-import resource, sys
+import resource, sys, time
+from numba.core import event
 from abm.jit.structs import Struct, short_kernel, struct
 
 @struct
@@ -19,6 +21,17 @@ class Box(Struct):
 def size_of(box: Box) -> int:
     return box.size
 
+class Telling(event.Listener):
+    def on_start(self, started):
+        if started.data["dispatcher"].py_func.__name__ == "size_of":
+            print("compiling")
+            time.sleep(0.5)
+
+    def on_end(self, _):
+        pass
+
+if "tell" in sys.argv:
+    event.register("numba:compile", Telling())
 if "full" in sys.argv:
     resource.setrlimit(resource.RLIMIT_FSIZE, (500, 500))
 print([size_of.fixing(size=int(size))(Box()) for size in sys.argv[1].split(",")])
@@ -76,3 +89,11 @@ def test_damaged_files_are_compiled_again(answers, tmp_path):
 def test_a_full_disk_means_running_uncached(answers, tmp_path):
     assert answers("1,2", "full") == "[1, 2]"
     assert stamps(tmp_path / "cache") == {}
+
+
+def test_a_kernel_that_two_processes_want_at_once_is_compiled_by_one(answers, tmp_path):
+    with ThreadPoolExecutor(2) as pool:
+        outputs = list(pool.map(lambda _: answers("1,2,3", "tell").splitlines(), range(2)))
+    assert [lines[-1] for lines in outputs] == ["[1, 2, 3]"] * 2
+    assert sum(lines.count("compiling") for lines in outputs) == 3
+    assert not list((tmp_path / "cache").rglob("*.lock"))
