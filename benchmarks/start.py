@@ -29,7 +29,7 @@ def main(folder: Path) -> None:
         return release.run(tree, "-m", "adaptive_sis", *line.split(), *out, env=cache)
 
     trees = release.PRESENT, release.released(RELEASE)
-    for when, is_first, turns in (("with an empty cache", True, 3), ("later", False, 7)):
+    for when, is_first, turns in (("with an empty cache", True, 5), ("later", False, 7)):
         pairs = [[command(tree, MAIN_JOB, is_first) for tree in trees] for _ in range(turns)]
         show(f"The main job, {when}", pairs, "release 0.2")
     pairs = [
