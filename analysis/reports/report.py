@@ -165,10 +165,9 @@ class Report:
         with figures.saving(self.folder, self._pool):
             write_csv(self._stacked(theories), self.folder / "theory.csv")
             write_csv(comparison, self.folder / "comparison.csv")
+            found, own = self._fits(comparison), self.example["clustering"] or 0.0
             threshold = self._threshold(predictions[0].method) if predictions else None
-            found = self._fits(comparison)
 
-        own = self.example["clustering"] or 0.0
         clustering = None if control is None else _example(control.scenario)["clustering"] or 0.0
         main = [*cautions(runs, *predictions), *self._caveats(found, theories)]
         cause = []
