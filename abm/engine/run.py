@@ -230,7 +230,7 @@ class Run:
 
     def draw_target(self, node: int, states: tuple[int, ...]) -> int | None:
         """A new neighbour in one of these states, by the rewiring rule; None if there is none."""
-        found = handles.draw_target(self._data, node, state_bits(states))
+        found = handles.draw_target.general(self._data, node, state_bits(states))
         return None if found == NOBODY else found
 
     # Changes from outside
@@ -289,7 +289,7 @@ class Run:
         """
         if kind == JOIN:
             self._make_room(1)
-        done = handles.set_link(self._data, kind, node, dropped, target, link)
+        done = handles.set_link.general(self._data, kind, node, dropped, target, link)
         if done and self._varying:
             varying.follow_link(self._data, node, dropped, target)
         if self._listener:
