@@ -89,6 +89,27 @@ def test_a_change_from_outside_is_an_infection_but_no_rules_event():
     assert runs.links[0, -1, :, 0].sum() < runs.links[0, 0, :, 0].sum() and not runs.events.any()
 
 
+class Vaccinated(abm.Person):
+    """The first contact is taken and comes to nothing. The second is turned down, by a jab."""
+
+    def catches_infection(self, source):
+        self.contacts = getattr(self, "contacts", 0) + 1
+        if self.contacts > 1:
+            self.become("R")
+        return self.contacts == 1
+
+    def infect(self):
+        pass
+
+
+@pytest.mark.parametrize("options", [{}, {"dt": 0.1}, {"beta": "1 + 0 * k"}])
+def test_a_change_while_a_chance_is_turned_down_is_no_event_of_its_rule(options):
+    pair = {"network": nx.path_graph(2), "first_cases": [0], "beta": 1, "gamma": 0, "omega": 0}
+    scenario = abm.Scenario(process="sir", **pair | options)
+    runs = abm.run_ensemble(scenario, 1, until=50, every=50, seed=1, agent_class=Vaccinated)
+    assert runs.nodes[0, -1].tolist() == [0, 1, 1] and not runs.events.any()
+
+
 def test_measures_come_after_the_usual_columns_and_only_if_asked_for():
     runs = abm.run_ensemble(abm.Scenario(process="sir", nodes=500), 5, until=50, seed=1)
     usual, table = (
