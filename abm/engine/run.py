@@ -22,7 +22,7 @@ from abm.processes.transitions import JOIN
 from abm.scenario import Scenario
 
 BUDGET = 500_000  # events between returns to Python, which only then can see a Ctrl-C
-LOG_CHUNK = 2**16
+LOG_CHUNK = 2**14  # events, few enough to stay in the processor's cache
 Chance = tuple[int, int, int]  # the transition's number, the node, and the other node or NOBODY
 Loop = Callable[[float], None]
 
@@ -130,7 +130,7 @@ class Run:
     def _compiled_loop(self) -> Loop:
         data = self._data
         # The loop is compiled without what this run has no use for.
-        known = {} if data.degree_aware or data.log_room else {"degree_aware": 0, "log_room": 0}
+        known = {name: 0 for name in ("degree_aware", "log_room") if not getattr(data, name)}
         loop: Any = steps.run_steps if data.dt else events.run_events
         if self.scenario.process.is_paper:
             loop = paper.run_steps if data.dt else paper.run_events
