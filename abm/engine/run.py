@@ -30,7 +30,7 @@ from abm.processes.transitions import JOIN, Transition
 from abm.scenario import Scenario
 
 BUDGET = 500_000  # events between returns to Python, which only then can see a Ctrl-C
-LOG_CHUNK = 2**16
+LOG_CHUNK = 2**14  # events, few enough to stay in the processor's cache
 Chance = tuple[int, int, int]  # the channel, the node, and the other node or NOBODY
 Loop = Callable[[float], None]
 
@@ -50,8 +50,7 @@ def memory_needed(scenario: Scenario, links: float | None = None) -> float:
 def constant_loop(process: Process, data: RunData) -> Callable[[RunData, float, int], bool]:
     """The loop for constant rates, compiled without what this run has no use for."""
     known = {} if process.links else {"kind_count": 0}
-    if not (data.degree_aware or data.log_room):
-        known |= {"degree_aware": 0, "log_room": 0}
+    known |= {name: 0 for name in ("degree_aware", "log_room") if not getattr(data, name)}
     general = steps.run_steps if data.dt else events.run_events
     return paper.tuned_loop(process, data, known) or general.fixing(**known)
 
