@@ -163,6 +163,7 @@ def row_at(times: NDArray[np.float64], time: float | None, name: str = "time") -
     """The row of a recorded time, or for None the last. `name` is the option that asks for it."""
     if time is None:
         return len(times) - 1
+    time = time.item() if isinstance(time, np.ndarray) and time.size == 1 else time
     if not (isinstance(time, Real) and (same := np.isclose(times, time, 1e-12, 0)).any()):
         raise InputError(f"{name} = {time} is not a recorded time. Choose one, or change every.")
     return int(same.argmax())

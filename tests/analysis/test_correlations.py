@@ -97,3 +97,9 @@ def test_a_model_its_graph_and_its_run_agree_for_any_process():
     assert analysis.joint_degrees(runs, "er").equals(analysis.joint_degrees(model.graph, "er"))
     with pytest.raises(InputError, match="process="):
         analysis.summarize(runs.census)
+
+
+def test_a_recorded_time_may_be_an_array_of_one_number():
+    runs = abm.run_ensemble(abm.Scenario(nodes=200), 2, until=30, every=10, seed=1)
+    found = analysis.assortativities(runs, time=np.array(10.0))
+    assert found.equals(analysis.assortativities(runs, time=10))
