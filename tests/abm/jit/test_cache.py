@@ -4,9 +4,16 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import pytest
+from filelock import FileLock
+
+from abm.jit.cache import _Files
+from theory.budget import wall_clock
 
 KERNELS = """
 import resource, sys, time
@@ -97,3 +104,14 @@ def test_a_kernel_that_two_processes_want_at_once_is_compiled_by_one(answers, tm
     assert [lines[-1] for lines in outputs] == ["[1, 2, 3]"] * 2
     assert sum(lines.count("compiling") for lines in outputs) == 3
     assert not list((tmp_path / "cache").rglob("*.lock"))
+
+
+def test_a_wait_for_another_process_does_not_make_a_theory_seem_slow(tmp_path):
+    held = FileLock(tmp_path / "key.lock", thread_local=False)
+    held.acquire()
+    before, began = wall_clock(), time.monotonic()
+    threading.Timer(0.3, held.release).start()
+    with ExitStack() as stack:
+        _Files(tmp_path, "key").claim(stack)
+    waited = time.monotonic() - began
+    assert waited >= 0.3 and wall_clock() - before < waited / 2
