@@ -203,7 +203,8 @@ class Run:
         """All the chances of each fixed step up to a time. The clock moves to the step's start."""
         data = self._data
         while data.steps < steps_by(until, data.dt):
-            while (count := handles.step_chances(data, False)) < 0:
+            exclusive = False  # A node or a link keeps all its chances: the people decide.
+            while (count := handles.step_chances(data, exclusive)) < 0:
                 data.crowded = True
                 self._make_room(0)
             data.now = max(data.now, data.steps * data.dt)
@@ -272,9 +273,9 @@ class Run:
 
     def set_state(self, node: int, state: int, source: int = NOBODY) -> None:
         """Put a node in a state. `source` is the neighbour whom the log names as the cause."""
-        old = self.state(node) if self._varying else state
+        old = self.state(node) if self._varying else None  # Only varying rates need it.
         handles.set_state.general(self._data, node, state, source)
-        if old != state:
+        if old is not None and old != state:
             varying.follow_node(self._data, node, old)
         if self._listener:
             self._make_room(0)

@@ -10,6 +10,10 @@ from datetime import timedelta
 Advance = Callable[[float], None]
 
 
+def _in_notebook() -> bool:
+    return "IPython" in sys.modules and hasattr(sys.modules["IPython"].get_ipython(), "kernel")
+
+
 def _wording(label: str) -> Callable[[float], str]:
     """Words for the fraction done, with the time left at the pace since the first of them."""
     first: list[float] = []
@@ -56,10 +60,9 @@ def reporter(progress: bool | Advance | None, label: str) -> Iterator[Advance]:
     On a terminal or in a notebook it moves a bar. Elsewhere it writes a line now and then if
     `progress` is True, and nothing if it is None. A function is used as it is.
     """
-    ipython = sys.modules.get("IPython")
     if callable(progress):
         yield progress
-    elif progress is not False and ipython and hasattr(ipython.get_ipython(), "kernel"):
+    elif progress is not False and _in_notebook():
         move = _notebook_bar(label)
         yield move
         move(1.0)

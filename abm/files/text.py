@@ -77,7 +77,7 @@ def _as_utf8(data: bytes, notes: list[str]) -> bytes:
         except (LookupError, ValueError):
             pass  # Editors change the encoding and leave the declaration.
     lines = [text for text in data.split(b"\n") if not text.isascii()]
-    sound = [text.decode() for text in lines if text.decode(errors="ignore").encode() == text]
+    sound = [text.decode() for text in lines if _is_utf8(text)]
     # Asian code pages pass for UTF-8 now and then, but hardly for Western letters.
     if 4 * len(sound) >= len(lines) or any(re.search("[A-Za-z][À-ÿ]", text) for text in sound):
         # One name in two encodings would become two nodes.
@@ -86,3 +86,7 @@ def _as_utf8(data: bytes, notes: list[str]) -> bytes:
         "The file is not UTF-8 and was read as Windows-1252. If names look wrong, save it as UTF-8."
     )
     return codecs.charmap_decode(data, "strict", _WESTERN)[0].encode()
+
+
+def _is_utf8(line: bytes) -> bool:
+    return line.decode(errors="ignore").encode() == line

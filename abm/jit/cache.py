@@ -98,7 +98,7 @@ def keep_on_disk(dispatcher: Any, options: dict[str, Any]) -> None:
             try:
                 entry = compile_variant(signature)
                 if not files.intact():
-                    files.seal.write_text(files.checksum())
+                    files.seal()
             except OSError:  # The disk is full. The variant was compiled, and is found in memory.
                 files.remove()
                 return compile_variant(signature)
@@ -111,16 +111,19 @@ class _Files:
     """numba's index and machine code for one key, and our checksum of the two: the seal."""
 
     def __init__(self, folder: Path, key: str) -> None:
-        self._folder, self._key, self.seal = folder, key, folder / f"{key}.sum"
+        self._folder, self._key, self._seal = folder, key, folder / f"{key}.sum"
 
-    def checksum(self) -> str:
+    def _checksum(self) -> str:
         return _hash(*map(Path.read_bytes, sorted(self._folder.glob(f"*{self._key}*.nb[ic]"))))
 
     def intact(self) -> bool:
         try:
-            return self.seal.read_bytes() == self.checksum().encode()
+            return self._seal.read_bytes() == self._checksum().encode()
         except OSError:
             return False
+
+    def seal(self) -> None:
+        self._seal.write_text(self._checksum())
 
     def claim(self, stack: ExitStack) -> None:
         """Wait for any process that is compiling this key. Then clear away what is not sound."""
@@ -129,7 +132,7 @@ class _Files:
         stack.callback(self.remove, ["lock"])
         # Clocks that leave compiling out leave this wait out too. Without a lock, work is doubled.
         with event.trigger_event("numba:compiler_lock"), suppress(OSError, NotImplementedError):
-            stack.enter_context(FileLock(self.seal.with_suffix(".lock"), LONGEST_WAIT))
+            stack.enter_context(FileLock(self._seal.with_suffix(".lock"), LONGEST_WAIT))
         if not self.intact():
             self.remove()
 

@@ -101,7 +101,10 @@ class StructKernel:
             self._variants[key] = self._dispatcher.compile(signature)
         return self._variants[key]
 
-    general = functools.cached_property(fixing)  # With no field fixed.
+    @functools.cached_property
+    def general(self) -> Callable[..., Any]:
+        """The kernel with no field fixed. Calling this saves a Python call for each event."""
+        return self.fixing()
 
     def __call__(self, *arguments: Any) -> Any:
         return self.general(*arguments)

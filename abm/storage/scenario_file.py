@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -48,28 +48,37 @@ def read_options(path: Path) -> dict[str, Any]:
         options[key] = value
     check_version(options.pop("version", VERSION), VERSION, path)
     for table in (options, options.get("vary")):
-        for key in ("network", "process", "attributes"):
+        for key, is_file in _FILES.items():
             if isinstance(table, dict) and key in table:
-                table[key] = _beside(path.parent, key, table[key])
+                table[key] = _beside(path.parent, table[key], is_file)
     if isinstance(options.get("schedule"), dict):
         options["schedule"] = list(_timed(options["schedule"]))
     return options
 
 
-def _is_file(key: str, name: str, folder: Path) -> bool:
+def _is_network_file(name: str, folder: Path) -> bool:
+    return not is_law(name)
+
+
+def _is_process_file(name: str, folder: Path) -> bool:
     """A bare word that names no file stays as it is, to be refused as a misspelt preset."""
-    if key != "process":
-        return key == "attributes" or not is_law(name)
     is_preset = name.strip().lower() in PRESETS
     return not is_preset and (not name.isalnum() or os.path.isfile(folder / name))
 
 
-def _beside(folder: Path, key: str, value: Any) -> Any:
+_FILES: dict[str, Callable[[str, Path], bool]] = {
+    "network": _is_network_file,
+    "process": _is_process_file,
+    "attributes": lambda name, folder: True,
+}
+
+
+def _beside(folder: Path, value: Any, is_file: Callable[[str, Path], bool]) -> Any:
     if isinstance(value, list):
-        return [_beside(folder, key, item) for item in value]
-    if isinstance(value, dict) and key == "network":
-        return {kind: _beside(folder, key, layer) for kind, layer in value.items()}
-    if isinstance(value, str) and _is_file(key, value, folder):
+        return [_beside(folder, item, is_file) for item in value]
+    if isinstance(value, dict) and is_file is _is_network_file:
+        return {kind: _beside(folder, layer, is_file) for kind, layer in value.items()}
+    if isinstance(value, str) and is_file(value, folder):
         return folder / os.path.expanduser(value)
     return value
 

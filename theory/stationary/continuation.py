@@ -139,7 +139,7 @@ class Walk:
             for edge in self._ends:
                 gaps = at(start).place[0] - edge, at(end).place[0] - edge
                 if gaps[0] * gaps[1] < 0 and min(map(abs, gaps)) > 1e-7:
-                    marks[where(lambda point, at=edge: point.place[0] - at, start, end, 1e-8)] = ""
+                    marks[where(functools.partial(_past, edge), start, end, 1e-8)] = ""
         ways = [way for way in sorted(marks) if self.inside(at(way))]
         plain = [way for way in ways if not marks[way]]
         rows = {way: self.stop(at(way), marks[way]) for way in ways}
@@ -162,6 +162,10 @@ class Walk:
             if not clear and length > 8 * SHORTEST_STEP:
                 raise Stuck
         return [rows.get(way) for way in sorted(marks.keys() | rows.keys()) if way]
+
+
+def _past(edge: float, point: Equilibrium) -> float:
+    return float(point.place[0] - edge)
 
 
 def _pair_rate(first: int, point: Equilibrium) -> float:
